@@ -1,0 +1,1 @@
+"""The window. It draws what `model` computes and drives what `device` offers."""

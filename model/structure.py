@@ -1,0 +1,125 @@
+"""A structure with a piezoelectric patch: its modes and its capacitance."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from model.arrays import Complexes, Reals
+from model.errors import InputError, require_range
+
+MAX_MODES = 12
+MIN_COUPLING = 1e-4
+MAX_DAMPING = 0.3
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One resonance: its frequencies in Hz, and the viscous damping ratio of the short-circuit mode."""
+
+    short_circuit_frequency: float
+    open_circuit_frequency: float
+    damping: float = 0.0
+
+    def __post_init__(self) -> None:
+        short, opened = self.short_circuit_frequency, self.open_circuit_frequency
+        require_range("f_sc", short, 1e-3, 1e8, "Hz")
+        require_range("f_oc", opened, 1e-3, 1e8, "Hz")
+        require_range("Damping", self.damping, 0, MAX_DAMPING, hint="It is a ratio: 0.5 % is 0.005.")
+        if opened <= short:
+            raise InputError(
+                "f_oc",
+                f"{opened:.9g} Hz must be above f_sc, {short:.9g} Hz: opening the electrodes stiffens "
+                "the structure. Are the two swapped?",
+            )
+        if self.coupling < MIN_COUPLING * (1 - 1e-6):
+            raise InputError(
+                "f_oc",
+                f"it is so near f_sc that the coupling factor is {self.coupling:.2g}; "
+                f"the least that can be tuned for is {MIN_COUPLING:g}.",
+            )
+
+    @property
+    def coupling(self) -> float:
+        """The effective coupling factor, K_c² = (f_oc² − f_sc²) / f_sc²."""
+        short, opened = self.short_circuit_frequency, self.open_circuit_frequency
+        return math.sqrt((opened - short) * (opened + short)) / short
+
+    @property
+    def omega_sc(self) -> float:
+        return math.tau * self.short_circuit_frequency
+
+    @property
+    def omega_oc(self) -> float:
+        return math.tau * self.open_circuit_frequency
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Modes in rising order, and the patch's capacitance in farads.
+
+    `capacitance` is the blocked one, above the listed modes, unless `multimeter` says that it was read
+    at low frequency, where every mode adds to it.
+    """
+
+    modes: tuple[Mode, ...]
+    capacitance: float
+    multimeter: bool = False
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.modes) <= MAX_MODES:
+            raise InputError("Modes", f"give 1 to {MAX_MODES} modes, not {len(self.modes)}.")
+        require_range("C_p", self.capacitance, 1e-13, 1.0, "F", "Is its unit missing, as in 245 nF?")
+        for number, (lower, upper) in enumerate(pairwise(self.modes), start=1):
+            if upper.short_circuit_frequency <= lower.open_circuit_frequency:
+                raise InputError(
+                    "Modes",
+                    f"modes {number} and {number + 1} overlap or are out of order: f_sc of mode "
+                    f"{number + 1} ({upper.short_circuit_frequency:g} Hz) must be above f_oc of mode "
+                    f"{number} ({lower.open_circuit_frequency:g} Hz).",
+                )
+
+    @cached_property
+    def blocked_capacitance(self) -> float:
+        if not self.multimeter:
+            return self.capacitance
+        return self.capacitance / math.prod(1 + mode.coupling**2 for mode in self.modes)
+
+    @cached_property
+    def omega(self) -> Reals:
+        """The short-circuit frequencies, in rad/s."""
+        return np.array([mode.omega_sc for mode in self.modes])
+
+    @cached_property
+    def damping(self) -> Reals:
+        return np.array([mode.damping for mode in self.modes])
+
+    @cached_property
+    def strengths(self) -> Reals:
+        """κ_i in Π (s² + ω_oc²)/(s² + ω_sc²) = 1 + Σ κ_i ω_i² / (s² + ω_i²). For one mode, K_c²."""
+        return np.array(
+            [mode.coupling**2 * self._others(index, mode.omega_sc) for index, mode in enumerate(self.modes)]
+        )
+
+    def seen_capacitance(self, index: int) -> float:
+        """The capacitance at one mode's resonance, to which the other modes add or from which they take."""
+        mode = self.modes[index]
+        return self.blocked_capacitance * self._others(index, math.sqrt(mode.omega_sc * mode.omega_oc))
+
+    def _others(self, index: int, omega: float) -> float:
+        return math.prod(
+            (mode.omega_oc**2 - omega**2) / (mode.omega_sc**2 - omega**2)
+            for other, mode in enumerate(self.modes)
+            if other != index
+        )
+
+    def impedance(self, s: Complexes) -> Complexes:
+        """V/I in ohms with the paper's signs: the negative of what an impedance analyser reads."""
+        at = s[..., None]
+        modal = self.omega**2 / (at * at + 2 * self.damping * self.omega * at + self.omega**2)
+        return np.asarray(-1 / (s * self.blocked_capacitance * (1 + modal @ self.strengths)))
+
+
+PAPER_BEAM = Structure((Mode(31.08, 31.29),), 245e-9)
