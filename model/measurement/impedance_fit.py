@@ -1,0 +1,159 @@
+"""f_sc, f_oc, damping and C_p from an impedance sweep."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from model.arrays import Reals
+from model.errors import InputError, Progress, no_progress
+from model.measurement import circuit
+from model.measurement.bins import step_at
+from model.measurement.curve import Band, Curve, Kind
+from model.measurement.identification import (
+    MIN_POINTS,
+    CoupledMode,
+    Estimate,
+    Identification,
+    hertz,
+    narrow_peak_warning,
+    too_short,
+)
+from model.measurement.impedance_search import Sweep, search
+from model.measurement.least_squares import spread
+from model.structure import MAX_DAMPING, MAX_MODES, MIN_COUPLING
+
+Group = tuple[int, int]
+"""A reported mode: the indices, in rising order, of its resonance and of its antiresonance."""
+
+
+def fit_impedance(curve: Curve, band: Band | None = None, progress: Progress = no_progress) -> Identification:
+    """Fit the model of `Structure` to a passive impedance: a capacitor is 1/(sC)."""
+    if curve.kind is not Kind.IMPEDANCE:
+        raise InputError(curve.name, f"its kind is {curve.kind}, not an electrical impedance.")
+    part = curve.within(band).measured()
+    if len(part) < MIN_POINTS:
+        return too_short(curve, len(part))
+    part, warnings = _passive(part)
+    sweep = search(part, progress)
+    modes = circuit.modes_of(sweep.parameters)
+    modes = modes[np.argsort(modes[:, 0])]
+    sweep = replace(sweep, parameters=np.r_[sweep.parameters[: circuit.TERMS], np.log(modes).ravel()])
+
+    groups, remarks = _groups(sweep)
+    figures = _estimates(sweep, groups)
+    clear = [
+        group for index, group in enumerate(groups) if _is_clear(*figures[4 * index + 2 : 4 * index + 4])
+    ]
+    if not clear or _unexplained(sweep) > 0.5:
+        progress(1.0)
+        span = f"{hertz(part.frequency[0])} and {hertz(part.frequency[-1])}"
+        nothing = f"No resonance found in the {len(part)} points of {curve.name} between {span}."
+        return Identification(len(curve), warnings=(nothing, *(remarks if not clear else ())))
+    if len(clear) > MAX_MODES:
+        remarks.append(f"Only the lowest {MAX_MODES} modes are given. Choose a band for the others.")
+    *figures, capacitance = _estimates(sweep, clear[:MAX_MODES])
+    found = tuple(CoupledMode(*figures[first : first + 4]) for first in range(0, len(figures), 4))
+
+    warnings += remarks
+    for mode in found:
+        at = mode.short_circuit_frequency.value
+        warnings += narrow_peak_warning(at, mode.damping.value, step_at(part.frequency, at))
+    if not curve.has_phase:
+        warnings.append(f"{curve.name} has no phase, so only its magnitude was fitted.")
+    progress(1.0)
+    return Identification(len(curve), found, (), capacitance, tuple(warnings), (_drawn(sweep, part),))
+
+
+def _passive(curve: Curve) -> tuple[Curve, list[str]]:
+    """Undo a reversed current or phase, known by a sweep that leads at both ends, as no patch does."""
+    reach = max(len(curve) // 10, 2)
+    ends = [curve.values[:reach], curve.values[-reach:]]
+    leads = all(np.median(np.sin(np.angle(end))) > 0.3 for end in ends)
+    if not (curve.has_phase and leads):
+        return curve, []
+    if np.mean(np.cos(np.angle(curve.values))) < 0:
+        return replace(curve, values=-curve.values), ["The current's sign is reversed; it was turned back."]
+    return replace(curve, values=curve.values.conj()), ["The phase's sign is inverted; it was turned back."]
+
+
+def _unexplained(sweep: Sweep) -> float:
+    """The typical relative misfit. An inductor, a resistor or a mechanical FRF leaves a large one."""
+    return float(np.median(np.abs(sweep.misfit()[0])))
+
+
+def _groups(sweep: Sweep) -> tuple[list[Group], list[str]]:
+    """The modes inside the sweep, each with its antiresonance.
+
+    Resonances and antiresonances alternate, so a minor mode between those of a strong one would take the
+    strong one's antiresonance for its own. As on a resonator's data sheet, it is counted as spurious.
+    """
+    natural, _, strength = circuit.modes_of(sweep.parameters).T
+    opened = circuit.open_circuit_frequencies(natural, strength)
+    likeness = circuit.shape_likeness(natural, strength)
+    bottom, top = sweep.frequency[[0, -1]]
+    groups, remarks = [], []
+    first = 0
+    while first < len(natural):
+        last = max(first, int(likeness[first].argmax()))
+        if np.any(strength[first + 1 : last + 1] > strength[first] / 2):
+            last = first
+        if bottom < natural[first] < top:
+            groups.append((first, last))
+            name = f"the mode at {hertz(natural[first])}"
+            if last > first:
+                minor = ", ".join(hertz(each) for each in natural[first + 1 : last + 1])
+                remarks.append(
+                    f"Minor resonances ({minor}) lie between f_sc and f_oc of {name}. They were fitted, "
+                    "and are counted as part of it."
+                )
+            if opened[last] > top:
+                remarks.append(f"f_oc of {name} is extrapolated: it lies beyond the last point.")
+        first = last + 1
+    return groups, remarks
+
+
+def _figures(sweep: Sweep, parameters: Reals, groups: list[Group]) -> Reals:
+    """f_sc, f_oc, K_c and ζ of each group, then C_p, which takes in the modes that are not listed."""
+    natural, damping, strength = circuit.modes_of(parameters).T
+    opened = circuit.open_circuit_frequencies(natural, strength)
+    figures = []
+    unlisted = np.ones(len(natural), dtype=bool)
+    for first, last in groups:
+        coupling = math.sqrt(abs((opened[last] / natural[first]) ** 2 - 1))
+        figures += [natural[first], opened[last], coupling, damping[first]]
+        unlisted[first : last + 1] = False
+    at = natural[max(groups, key=lambda group: strength[group[0]])[0]] if groups else sweep.centre
+    others = np.prod((opened[unlisted] ** 2 - at**2) / (natural[unlisted] ** 2 - at**2))
+    dispersion = 1 + parameters[circuit.DISPERSION] * math.log(at / sweep.centre)
+    return np.array([*figures, math.exp(parameters[circuit.CAPACITANCE]) * abs(others * dispersion)])
+
+
+def _estimates(sweep: Sweep, groups: list[Group]) -> list[Estimate]:
+    values = _figures(sweep, sweep.parameters, groups)
+    nudges = 1e-6 * np.eye(len(sweep.parameters))[sweep.free]
+    gradients = [
+        (
+            _figures(sweep, sweep.parameters + nudge, groups)
+            - _figures(sweep, sweep.parameters - nudge, groups)
+        )
+        / 2e-6
+        for nudge in nudges
+    ]
+    errors = spread(*sweep.linearised())
+    return [Estimate(float(v), errors.of(g)) for v, g in zip(values, np.transpose(gradients), strict=True)]
+
+
+def _is_clear(coupling: Estimate, damping: Estimate) -> bool:
+    """Whether a fitted term is a mode, and not a bend in the background that a mode happens to follow."""
+    return coupling.value > max(MIN_COUPLING, 3 * coupling.uncertainty) and damping.value <= MAX_DAMPING
+
+
+def _drawn(sweep: Sweep, curve: Curve) -> Curve:
+    """The fit, on a grid fine enough to show peaks that fall between the measured points."""
+    poles = circuit.singularities(sweep.parameters)
+    near = (poles.real[:, None] + poles.imag[:, None] * np.sinh(np.linspace(-5, 5, 101))).ravel()
+    bottom, top = curve.frequency[[0, -1]]
+    frequency = np.union1d(np.geomspace(bottom, top, 600), near[(near > bottom) & (near < top)])
+    values = circuit.elastance(sweep.parameters, frequency, sweep.centre)[0] / (1j * math.tau * frequency)
+    return replace(curve, frequency=frequency, values=values if curve.has_phase else np.abs(values) + 0j)

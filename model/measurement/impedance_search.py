@@ -1,0 +1,214 @@
+"""Finding the modes of an impedance sweep: add the likeliest one, refit all, and stop when it does not pay.
+
+A weakly coupled mode is a ripple of a few percent with no peak to pick, so each new mode is the best match
+to what the fit so far leaves over. The fit is to ln(sZ), where resonance and antiresonance count alike.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from model.arrays import Complexes, Flags, Reals
+from model.errors import Progress
+from model.measurement import circuit
+from model.measurement.bins import binned, running_mean
+from model.measurement.curve import Curve
+from model.measurement.least_squares import Linearised, correlation_length, minimise, noise_shape, stacked
+from model.structure import MAX_MODES
+
+SIGNIFICANCE = 36.0
+"""The fall in χ² that a new mode or term must bring. Noise alone reaches about 25 somewhere in a sweep."""
+NOISE_FLOOR = 1e-4
+"""No sweep is trusted to less than this relative error, or exact data would be fitted for its rounding."""
+SPIKE_POINTS = 3
+BINS = 1500
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A sweep as ln(sZ) with the weight of each point, and a circuit fitted to it."""
+
+    frequency: Reals
+    logarithm: Complexes
+    count: Reals
+    weight: Reals
+    has_phase: bool
+    centre: float
+    parameters: Reals
+    terms: tuple[int, ...]
+
+    @property
+    def free(self) -> list[int]:
+        return [*self.terms, *range(circuit.TERMS, len(self.parameters))]
+
+    def misfit(self) -> tuple[Complexes, Complexes, Complexes]:
+        """ln(data/model), and the derivatives that `circuit.elastance` gives."""
+        model, slopes, by_c = circuit.elastance(self.parameters, self.frequency, self.centre)
+        error = self.logarithm - _logarithm(model)
+        return (error if self.has_phase else error.real + 0j), slopes, by_c
+
+    def linearised(self) -> Linearised:
+        error, slopes, _ = self.misfit()
+        return (
+            stacked(error * self.weight, self.has_phase),
+            stacked(slopes[:, self.free] * self.weight[:, None], self.has_phase),
+        )
+
+    def costs(self) -> Reals:
+        return np.abs(self.misfit()[0] * self.weight) ** 2
+
+    def refitted(self, steps: int = 60) -> "Sweep":
+        modes = len(circuit.modes_of(self.parameters))
+        bottom, top = self.frequency[[0, -1]]
+        low = np.r_[-60, -1, -10, -0.1, 0, 0, np.tile(np.log([bottom / 3, 1e-7, 1e-10]), modes)]
+        high = np.r_[10, 1, 10, 0.1, 10, 100, np.tile(np.log([top * 3, 0.5, 10]), modes)]
+
+        def at(x: Reals) -> "Sweep":
+            parameters = self.parameters.copy()
+            parameters[self.free] = x
+            return replace(self, parameters=parameters)
+
+        start = self.parameters[self.free]
+        return at(minimise(lambda x: at(x).linearised(), start, low[self.free], high[self.free], steps))
+
+
+def search(curve: Curve, progress: Progress) -> Sweep:
+    """The circuit with the fewest modes that explains the curve."""
+    frequency = curve.frequency
+    values = curve.values * math.tau * frequency * (1j if curve.has_phase else 1)
+    centre = math.sqrt(frequency[0] * frequency[-1])
+    parameters = np.zeros(circuit.TERMS)
+    parameters[circuit.CAPACITANCE] = -np.median(np.log(np.abs(values)))
+    terms = (circuit.CAPACITANCE, circuit.LOSS, circuit.RESISTANCE)[: 3 if curve.has_phase else 1]
+    sound = np.ones(len(curve), dtype=bool)
+
+    def sampled(parameters: Reals, terms: tuple[int, ...]) -> Sweep:
+        bins = binned(frequency[sound], values[sound], BINS, circuit.singularities(parameters))
+        logarithm, weight = _logarithm(bins.values), np.sqrt(bins.count)
+        return Sweep(
+            bins.frequency, logarithm, bins.count, weight, curve.has_phase, centre, parameters, terms
+        )
+
+    sweep = _reweighted(sampled(parameters, terms))
+    for attempt in range(3 * MAX_MODES):
+        progress(1 - 0.85**attempt)
+        sweep = sweep.refitted()
+        if len(circuit.modes_of(sweep.parameters)) >= MAX_MODES + 2 or len(sweep.free) + 8 > sound.sum():
+            break
+        richer = _enriched(sweep)
+        if richer is None:
+            break
+        spike = _spike(sweep, richer)
+        if spike.any():
+            for index in np.flatnonzero(spike):
+                middle = np.searchsorted(frequency, sweep.frequency[index])
+                reach = int(sweep.count[index]) // 2
+                sound[max(middle - reach, 0) : middle + reach + 1] = False
+            richer = sweep
+        sweep = _reweighted(sampled(richer.parameters, richer.terms))
+    return _reweighted(_pruned(sweep.refitted())).refitted()
+
+
+def _logarithm(elastance: Complexes) -> Complexes:
+    """A passive sZ has a phase from 0 to π, so the cut is put at −π/2, where noise will not cross it."""
+    return np.asarray(np.log(elastance * -1j + 1e-300) + 0.5j * math.pi)
+
+
+def _reweighted(sweep: Sweep) -> Sweep:
+    """Weights of one over the noise, which is told from misfit by its roughness."""
+    error = sweep.misfit()[0]
+    rough = np.abs(np.diff(error, 2)) ** 2 / np.convolve(1 / sweep.count, [1, 4, 1], "valid")
+    power = np.pad(rough, 1, "edge") / (2 if sweep.has_phase else 1) + NOISE_FLOOR**2
+    shape = np.ones(len(power))
+    if len(sweep.parameters) > circuit.TERMS:
+        level = np.abs(circuit.elastance(sweep.parameters, sweep.frequency, sweep.centre)[0])
+        shape = noise_shape(power, level, np.linspace(-1, 1, 5))
+    # A geometric mean, since a spike or an unfitted peak must not pass for noise.
+    local = np.exp(running_mean(np.log(power / shape**2), 25) + (0.58 if sweep.has_phase else 1.27))
+    return replace(sweep, weight=1 / np.sqrt(local * shape**2 / sweep.count + NOISE_FLOOR**2))
+
+
+def _variance(sweep: Sweep) -> float:
+    """The variance of one weighted residual, raised by what the residuals have in common."""
+    residual = sweep.linearised()[0]
+    spare = max(len(residual) - len(sweep.free), 1)
+    floor = float(np.median(sweep.weight) * NOISE_FLOOR) ** 2
+    return max(float(residual @ residual) / spare * correlation_length(residual), floor) * (1 + 12 / spare)
+
+
+def _enriched(sweep: Sweep) -> Sweep | None:
+    """The sweep with the one more mode or term that helps most, if any helps enough."""
+    trials = [
+        replace(sweep, parameters=np.r_[sweep.parameters, np.log(mode)]) for mode in _likely_modes(sweep)
+    ]
+    optional = (circuit.DISPERSION, circuit.INDUCTANCE, circuit.LEAKAGE, circuit.RESISTANCE)
+    trials += [replace(sweep, terms=(*sweep.terms, term)) for term in optional if term not in sweep.terms]
+    # A term has one parameter to a mode's three, so it wins a near tie.
+    best = min(
+        (trial.refitted(8) for trial in trials),
+        key=lambda trial: trial.costs().sum() + 4 * len(trial.free),
+        default=sweep,
+    ).refitted()
+    cost, new_cost = sweep.costs().sum(), best.costs().sum()
+    # While strong modes are still unfitted they swell the variance, so a large share also counts.
+    large = cost - new_cost > max(0.08 * cost, 20 * SIGNIFICANCE) and cost > 8 * len(sweep.frequency)
+    return best if large or cost - new_cost > SIGNIFICANCE * _variance(best) else None
+
+
+def _likely_modes(sweep: Sweep, most: int = 3) -> list[tuple[float, float, float]]:
+    """Starting values (f, ζ, κ), from a matched filter run over the misfit at every octave of width."""
+    error, _, by_c = sweep.misfit()
+    weight, frequency = sweep.weight**2, sweep.frequency
+    found = []
+    while len(frequency) >= 4:
+        near, gain, left = (sliding_window_view(np.pad(v, 8, "edge"), 17) for v in (frequency, by_c, error))
+        share = sliding_window_view(np.pad(weight, 8), 17)
+        step = np.gradient(frequency)
+        for shift in (0.0, 0.5):
+            natural = frequency + shift * step
+            damping = np.minimum(0.5 * step / natural, 0.3)
+            ratio = near / natural[:, None]
+            shape = gain / (1 - ratio**2 + 2j * damping[:, None] * ratio)
+            shape = shape if sweep.has_phase else shape.real + 0j
+            shape -= (np.sum(share * shape, axis=1) / share.sum(axis=1))[:, None]
+            match = np.sum(share * (shape.conj() * left).real, axis=1)
+            strength = np.maximum(match, 0) / (np.sum(share * np.abs(shape) ** 2, axis=1) + 1e-300)
+            top = np.argmax(strength * match)
+            found.append((strength[top] * match[top], natural[top], damping[top], strength[top]))
+        pairs = np.arange(0, len(frequency), 2)
+        total = np.add.reduceat(weight, pairs)
+        frequency, by_c, error = (
+            np.add.reduceat(v * weight, pairs) / total for v in (frequency, by_c, error)
+        )
+        weight = total
+    chosen: list[tuple[float, float, float]] = []
+    for score, at, width, size in sorted(found, reverse=True):
+        alike = (abs(at / f - 1) < 2 * max(z, width) and 0.3 < width / z < 3 for f, z, _ in chosen)
+        if score > 0 and not any(alike):
+            chosen.append((at, width, size))
+    return chosen[:most]
+
+
+def _spike(sweep: Sweep, richer: Sweep) -> Flags:
+    """The points, if a few alone paid for the new mode: interference has no skirts, as a resonance has."""
+    before = sweep.costs()
+    gain = before - richer.costs()
+    flags = np.zeros(len(gain), dtype=bool)
+    if len(richer.parameters) > len(sweep.parameters):
+        flags[np.argsort(gain)[-SPIKE_POINTS:]] = True
+        if gain[~flags].sum() > min(0.5 * SIGNIFICANCE * _variance(richer), 0.15 * gain.sum()):
+            flags[:] = False
+    return flags & (before > 0.05 * before[flags].max(initial=0))
+
+
+def _pruned(sweep: Sweep) -> Sweep:
+    """Without the modes that only stood in for others, or for a term, before those were found."""
+    for index in reversed(range(len(circuit.modes_of(sweep.parameters)))):
+        first = circuit.TERMS + 3 * index
+        leaner = replace(sweep, parameters=np.delete(sweep.parameters, range(first, first + 3))).refitted(15)
+        allowed = min(SIGNIFICANCE * _variance(sweep), max(0.08 * sweep.costs().sum(), 20 * SIGNIFICANCE))
+        if leaner.costs().sum() - sweep.costs().sum() < allowed:
+            sweep = leaner.refitted()
+    return sweep
