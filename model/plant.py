@@ -100,11 +100,14 @@ def hold_response(s: Complexes, period: float, latency: float) -> Complexes:
     return np.asarray(mean_exp(-s * period) * np.exp(-s * latency))
 
 
-def sampled_impedance(structure: Structure, s: Complexes, period: float, latency: float) -> Complexes:
+def sampled_impedance(
+    structure: Structure, s: Complexes, period: Reals | float, latency: Reals | float
+) -> Complexes:
     """G(z) at z = exp(sτ): sampled voltage over commanded current, through the hold and the latency."""
     poles, residues = plant_of(structure).fractions()
     whole, fraction = split_latency(latency / period)
-    newer, older = hold_weights(poles * period, fraction)
+    step = poles * np.asarray(period)[..., None]
+    newer, older = hold_weights(step, fraction[..., None])
     delta = np.expm1(s * period)[..., None]
-    terms = (newer + older / (1 + delta)) / (delta - np.expm1(poles * period))
+    terms = (newer + older / (1 + delta)) / (delta - np.expm1(step))
     return np.asarray(period * (terms @ residues) * np.exp(-s * period * whole))

@@ -1,0 +1,191 @@
+"""Everything that a design follows from. Inputs are immutable, and valid once they exist."""
+
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+import numpy as np
+
+from model.admittance import custom
+from model.arrays import Reals
+from model.errors import InputError, require_range
+from model.quantities import format_quantity
+from model.structure import PAPER_BEAM, Mode, Structure
+
+MAX_LATENCY_PERIODS = 4
+MAX_SAMPLES_PER_PERIOD = 1e6
+MAX_TARGETS = 4
+MAX_TOLERANCE = 0.3
+_ROUNDING = 1 + 1e-9
+
+
+class Method(StrEnum):
+    PLAIN = "plain"
+    ANTICIPATED = "anticipated"
+    EXACT = "exact"
+
+
+class ShuntKind(StrEnum):
+    SERIES_RL = "series-rl"
+    PARALLEL_RL = "parallel-rl"
+    RESISTIVE = "resistive"
+    MULTIMODAL = "multimodal"
+    CUSTOM = "custom"
+
+    @property
+    def has_resistance(self) -> bool:
+        return self.has_inductance or self is ShuntKind.RESISTIVE
+
+    @property
+    def has_inductance(self) -> bool:
+        return self in (ShuntKind.SERIES_RL, ShuntKind.PARALLEL_RL)
+
+
+@dataclass(frozen=True)
+class ShuntChoice:
+    """Which circuit damps which modes (`targets` counts from 0). R or L of None is tuned by the rule."""
+
+    kind: ShuntKind = ShuntKind.SERIES_RL
+    targets: tuple[int, ...] = (0,)
+    weights: tuple[float, ...] = ()
+    resistance: float | None = None
+    inductance: float | None = None
+    numerator: tuple[float, ...] = ()
+    denominator: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        count = len(self.targets)
+        if len(set(self.targets)) != count:
+            raise InputError("Target", "a mode is named twice.")
+        if self.kind.has_resistance and count != 1:
+            raise InputError(
+                "Target", f"a {self.kind} shunt damps one mode, not {count}; multimodal damps several."
+            )
+        fewest = 2 if self.kind is ShuntKind.MULTIMODAL else 1
+        if not fewest <= count <= MAX_TARGETS:
+            raise InputError(
+                "Target", f"a {self.kind} shunt damps {fewest} to {MAX_TARGETS} modes, not {count}."
+            )
+        self._check_components()
+
+    def _check_components(self) -> None:
+        if self.weights and (self.kind is not ShuntKind.MULTIMODAL or len(self.weights) != len(self.targets)):
+            raise InputError("Weights", "only a multimodal shunt has them, one for each target mode.")
+        for weight in self.weights:
+            require_range("Weights", weight, 0.1, 10)
+        for name, value, unit, present in (
+            ("R", self.resistance, "Ω", self.kind.has_resistance),
+            ("L", self.inductance, "H", self.kind.has_inductance),
+        ):
+            if value is not None:
+                if not present:
+                    raise InputError(name, f"a {self.kind} shunt has no single {name} to set.")
+                require_range(name, value, 1e-18, 1e18, unit)
+        if self.kind is ShuntKind.CUSTOM:
+            custom(self.numerator, self.denominator)
+        elif self.numerator or self.denominator:
+            raise InputError("Numerator", f"a {self.kind} shunt takes no coefficients.")
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The period in seconds, and the latency from sample to output: in seconds, or in periods."""
+
+    period: float
+    latency: float = 0.0
+    latency_in_periods: bool = False
+
+    def __post_init__(self) -> None:
+        require_range("Period", self.period, 1e-15, 1e3, "s")
+        require_range("Latency", self.latency, 0, float("inf"), "periods" if self.latency_in_periods else "s")
+        if self.delay > MAX_LATENCY_PERIODS * self.period * _ROUNDING:
+            raise InputError(
+                "Latency",
+                f"{format_quantity(self.delay, 's')} is {self.delay / self.period:.4g} periods of "
+                f"{format_quantity(self.period, 's')}; the limit is {MAX_LATENCY_PERIODS} periods.",
+            )
+
+    @property
+    def delay(self) -> float:
+        """The latency in seconds."""
+        return self.latency * self.period if self.latency_in_periods else self.latency
+
+    def lags(self, periods: Reals) -> Reals:
+        """The latency, in periods, that the loop would have at each of other periods."""
+        return np.full_like(periods, self.latency) if self.latency_in_periods else self.latency / periods
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """How far the frequencies and the capacitance may drift either way, as fractions."""
+
+    frequency: float = 0.01
+    capacitance: float = 0.01
+
+    def __post_init__(self) -> None:
+        require_range("Frequency tolerance", 100 * self.frequency, 0, 100 * MAX_TOLERANCE, "%")
+        require_range("Capacitance tolerance", 100 * self.capacitance, 0, 100 * MAX_TOLERANCE, "%")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    structure: Structure
+    shunt: ShuntChoice = field(default_factory=ShuntChoice)
+    sampling: Sampling = field(default_factory=lambda: Sampling(1e-3))
+    method: Method = Method.EXACT
+    tolerance: Tolerance = field(default_factory=Tolerance)
+
+    def __post_init__(self) -> None:
+        require_targets(self.structure, self.shunt)
+        period = self.sampling.period
+        if period > self.nyquist_period * _ROUNDING:
+            highest = max(self.shunt.targets)
+            frequency = self.structure.modes[highest].short_circuit_frequency
+            raise InputError(
+                "Period",
+                f"at {format_quantity(period, 's')} the Nyquist frequency is "
+                f"{format_quantity(0.5 / period, 'Hz')}, below mode {highest + 1} at "
+                f"{format_quantity(frequency, 'Hz')}. The longest period is "
+                f"{format_quantity(self.nyquist_period, 's', 7)}.",
+            )
+        if self.samples_per_period > MAX_SAMPLES_PER_PERIOD * _ROUNDING:
+            raise InputError(
+                "Period",
+                f"{format_quantity(period, 's')} is {self.samples_per_period:.3g} samples per period of the "
+                "target mode; the limit is a million.",
+            )
+
+    @property
+    def target(self) -> Mode:
+        """The lowest target mode, which single figures such as K_c and samples per period refer to."""
+        return self.structure.modes[min(self.shunt.targets)]
+
+    @property
+    def samples_per_period(self) -> float:
+        return 1 / (self.sampling.period * self.target.short_circuit_frequency)
+
+    @property
+    def nyquist_period(self) -> float:
+        """π/ω_sc of the highest target mode."""
+        return 0.5 / self.structure.modes[max(self.shunt.targets)].short_circuit_frequency
+
+    @property
+    def shortest_period(self) -> float:
+        """The shortest period within the limits on the rate and on the latency."""
+        fastest = 1 / (MAX_SAMPLES_PER_PERIOD * self.target.short_circuit_frequency)
+        if self.sampling.latency_in_periods:
+            return fastest
+        return max(fastest, self.sampling.latency / MAX_LATENCY_PERIODS)
+
+    def with_period(self, period: float) -> "Inputs":
+        return replace(self, sampling=replace(self.sampling, period=period))
+
+
+def require_targets(structure: Structure, shunt: ShuntChoice) -> None:
+    count = len(structure.modes)
+    for index in shunt.targets:
+        if not 0 <= index < count:
+            modes = "one mode" if count == 1 else f"modes 1 to {count}"
+            raise InputError("Target", f"there is no mode {index + 1}; the structure has {modes}.")
+
+
+PAPER_INPUTS = Inputs(PAPER_BEAM)
