@@ -60,9 +60,16 @@ def open_circuit_frequencies(natural: Reals, strength: Reals) -> Reals:
     return np.asarray(np.sqrt(np.abs(squares)), dtype=float)
 
 
-def shape_likeness(natural: Reals, strength: Reals) -> Reals:
-    """The modal assurance criterion of each short-circuit mode (rows) with each open-circuit one."""
-    return np.asarray(np.linalg.eigh(_open_circuit_stiffness(natural, strength))[1] ** 2, dtype=float)
+def antiresonances(parameters: Reals) -> Reals:
+    """The natural frequencies of the open circuit with its damping and dielectric loss."""
+    natural, damping, strength = modes_of(parameters).T
+    short = np.diag(natural**2)
+    stiffness = short + (_open_circuit_stiffness(natural, strength) - short) / (1 - 1j * parameters[LOSS])
+    state = np.block(
+        [[0 * short, np.diag(natural)], [-stiffness / natural[:, None], np.diag(-2 * damping * natural)]]
+    )
+    poles = np.linalg.eigvals(state)
+    return np.asarray(np.sort(np.abs(poles[np.argsort(poles.imag)[len(natural) :]])), dtype=float)
 
 
 def singularities(parameters: Reals) -> Complexes:

@@ -23,6 +23,9 @@ from model.measurement.impedance_search import Sweep, search
 from model.measurement.least_squares import spread
 from model.structure import MAX_DAMPING, MAX_MODES, MIN_COUPLING
 
+DOMINANCE = 6.0
+"""How many times deeper its dip, and higher its peak, a mode must be to absorb those between them."""
+
 Group = tuple[int, int]
 """A reported mode: the indices, in rising order, of its resonance and of its antiresonance."""
 
@@ -88,29 +91,37 @@ def _groups(sweep: Sweep) -> tuple[list[Group], list[str]]:
     Resonances and antiresonances alternate, so a minor mode between those of a strong one would take the
     strong one's antiresonance for its own. As on a resonator's data sheet, it is counted as spurious.
     """
-    natural, _, strength = circuit.modes_of(sweep.parameters).T
-    opened = circuit.open_circuit_frequencies(natural, strength)
-    likeness = circuit.shape_likeness(natural, strength)
+    natural, damping, strength = circuit.modes_of(sweep.parameters).T
+    opened = circuit.antiresonances(sweep.parameters)
+    dip, peak = (np.abs(circuit.elastance(sweep.parameters, f, sweep.centre)[0]) for f in (natural, opened))
     bottom, top = sweep.frequency[[0, -1]]
+    free = (natural > bottom) & (natural < top)
     groups, remarks = [], []
-    first = 0
-    while first < len(natural):
-        last = max(first, int(likeness[first].argmax()))
-        if np.any(strength[first + 1 : last + 1] > strength[first] / 2):
-            last = first
-        if bottom < natural[first] < top:
-            groups.append((first, last))
-            name = f"the mode at {hertz(natural[first])}"
-            if last > first:
-                minor = ", ".join(hertz(each) for each in natural[first + 1 : last + 1])
-                remarks.append(
-                    f"Minor resonances ({minor}) lie between f_sc and f_oc of {name}. They were fitted, "
-                    "and are counted as part of it."
-                )
-            if opened[last] > top:
-                remarks.append(f"f_oc of {name} is extrapolated: it lies beyond the last point.")
-        first = last + 1
-    return groups, remarks
+    for first in np.argsort(-strength / np.sqrt(damping + 1e-3)):
+        if not free[first]:
+            continue
+        last = first
+        for other in range(first + 1, len(natural)):
+            span = (natural[other] / natural[first]) ** 2 - 1
+            if not free[other] or span > 2 * strength[first:other].sum():
+                break
+            if peak[other] > max(DOMINANCE * peak[first], peak[last]) and dip[other] > DOMINANCE * dip[first]:
+                last = other
+        # A term that lies within the width of the mode only corrects its shape.
+        free &= (natural < natural[first] * (1 - damping[first])) | (
+            natural > opened[last] * (1 + damping[first])
+        )
+        free[first : last + 1] = False
+        groups.append((int(first), int(last)))
+        name = f"the mode at {hertz(natural[first])}"
+        if last > first:
+            remarks.append(
+                f"Minor resonances lie between f_sc and f_oc of {name}. They were fitted, and are counted as "
+                "part of it, so one mode describes this sweep only roughly."
+            )
+        if opened[last] > top:
+            remarks.append(f"f_oc of {name} is extrapolated: it lies beyond the last point.")
+    return sorted(groups), remarks
 
 
 def _figures(sweep: Sweep, parameters: Reals, groups: list[Group]) -> Reals:
@@ -120,8 +131,9 @@ def _figures(sweep: Sweep, parameters: Reals, groups: list[Group]) -> Reals:
     figures = []
     unlisted = np.ones(len(natural), dtype=bool)
     for first, last in groups:
-        coupling = math.sqrt(abs((opened[last] / natural[first]) ** 2 - 1))
-        figures += [natural[first], opened[last], coupling, damping[first]]
+        # Across minor modes the undamped zeros are not what the sweep shows.
+        upper = opened[last] if last == first else circuit.antiresonances(parameters)[last]
+        figures += [natural[first], upper, math.sqrt(abs((upper / natural[first]) ** 2 - 1)), damping[first]]
         unlisted[first : last + 1] = False
     at = natural[max(groups, key=lambda group: strength[group[0]])[0]] if groups else sweep.centre
     others = np.prod((opened[unlisted] ** 2 - at**2) / (natural[unlisted] ** 2 - at**2))

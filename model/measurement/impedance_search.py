@@ -15,7 +15,7 @@ from model.errors import Progress
 from model.measurement import circuit
 from model.measurement.bins import binned, running_mean
 from model.measurement.curve import Curve
-from model.measurement.least_squares import Linearised, correlation_length, minimise, noise_shape, stacked
+from model.measurement.least_squares import Linearised, correlation_length, minimise, stacked
 from model.structure import MAX_MODES
 
 SIGNIFICANCE = 36.0
@@ -62,8 +62,8 @@ class Sweep:
     def refitted(self, steps: int = 60) -> "Sweep":
         modes = len(circuit.modes_of(self.parameters))
         bottom, top = self.frequency[[0, -1]]
-        low = np.r_[-60, -1, -10, -0.1, 0, 0, np.tile(np.log([bottom / 3, 1e-7, 1e-10]), modes)]
-        high = np.r_[10, 1, 10, 0.1, 10, 100, np.tile(np.log([top * 3, 0.5, 10]), modes)]
+        low = np.r_[-60, -0.05, -0.05, -0.1, 0, 0, np.tile(np.log([bottom / 3, 1e-7, 1e-10]), modes)]
+        high = np.r_[10, 0.3, 10, 0.1, 10, 100, np.tile(np.log([top * 3, 0.5, 10]), modes)]
 
         def at(x: Reals) -> "Sweep":
             parameters = self.parameters.copy()
@@ -121,13 +121,20 @@ def _reweighted(sweep: Sweep) -> Sweep:
     error = sweep.misfit()[0]
     rough = np.abs(np.diff(error, 2)) ** 2 / np.convolve(1 / sweep.count, [1, 4, 1], "valid")
     power = np.pad(rough, 1, "edge") / (2 if sweep.has_phase else 1) + NOISE_FLOOR**2
-    shape = np.ones(len(power))
-    if len(sweep.parameters) > circuit.TERMS:
-        level = np.abs(circuit.elastance(sweep.parameters, sweep.frequency, sweep.centre)[0])
-        shape = noise_shape(power, level, np.linspace(-1, 1, 5))
-    # A geometric mean, since a spike or an unfitted peak must not pass for noise.
-    local = np.exp(running_mean(np.log(power / shape**2), 25) + (0.58 if sweep.has_phase else 1.27))
-    return replace(sweep, weight=1 / np.sqrt(local * shape**2 / sweep.count + NOISE_FLOOR**2))
+    level = np.abs(circuit.elastance(sweep.parameters, sweep.frequency, sweep.centre)[0])
+
+    def variance(exponent: float) -> Reals:
+        """Noise that follows a power of the impedance, and besides changes slowly along the sweep."""
+        shape = level ** (2 * exponent)
+        # A geometric mean, since a spike or an unfitted peak must not pass for noise.
+        slow = running_mean(np.log(power / shape), 25) + (0.58 if sweep.has_phase else 1.27)
+        return np.asarray(shape * np.exp(slow))
+
+    likeliest = min(
+        (variance(exponent) for exponent in (0, -1, -0.5, 0.5, 1)),
+        key=lambda each: float(np.sum(np.minimum(power / each, 12) + np.log(each))),
+    )
+    return replace(sweep, weight=1 / np.sqrt(likeliest / sweep.count + NOISE_FLOOR**2))
 
 
 def _variance(sweep: Sweep) -> float:
@@ -143,6 +150,8 @@ def _enriched(sweep: Sweep) -> Sweep | None:
     trials = [
         replace(sweep, parameters=np.r_[sweep.parameters, np.log(mode)]) for mode in _likely_modes(sweep)
     ]
+    if len(sweep.parameters) == circuit.TERMS:
+        trials += _strong_mode(sweep)
     optional = (circuit.DISPERSION, circuit.INDUCTANCE, circuit.LEAKAGE, circuit.RESISTANCE)
     trials += [replace(sweep, terms=(*sweep.terms, term)) for term in optional if term not in sweep.terms]
     # A term has one parameter to a mode's three, so it wins a near tie.
@@ -155,6 +164,18 @@ def _enriched(sweep: Sweep) -> Sweep | None:
     # While strong modes are still unfitted they swell the variance, so a large share also counts.
     large = cost - new_cost > max(0.08 * cost, 20 * SIGNIFICANCE) and cost > 8 * len(sweep.frequency)
     return best if large or cost - new_cost > SIGNIFICANCE * _variance(best) else None
+
+
+def _strong_mode(sweep: Sweep) -> list[Sweep]:
+    """A fresh start from the curve's dip and peak, for a mode too strong to be a small change."""
+    level = sweep.logarithm.real
+    short, opened = sweep.frequency[[level.argmin(), level.argmax()]]
+    if opened <= short:
+        return []
+    strength = (opened / short) ** 2 - 1
+    damping = 0.5 * strength * math.exp(-np.ptp(level) / 2)
+    start = np.r_[-np.median(level), np.zeros(circuit.TERMS - 1), np.log([short, damping, strength])]
+    return [replace(sweep, parameters=start)]
 
 
 def _likely_modes(sweep: Sweep, most: int = 3) -> list[tuple[float, float, float]]:

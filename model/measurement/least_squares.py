@@ -45,7 +45,7 @@ def minimise(
                 return x
         x, (residual, jacobian) = trial, attempt
         # A gain of a hundredth of one residual's variance moves no figure by a tenth of its uncertainty.
-        if gain < 0.01 * cost / len(residual) and caution <= 1e-3:
+        if gain < 0.01 * cost / len(residual) * correlation_length(residual) and caution <= 1e-3:
             break
         caution = max(caution / 10, 1e-12)
     return x
