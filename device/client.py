@@ -1,0 +1,238 @@
+"""A board's commands as methods.
+
+A client is synchronous and belongs to one thread. Every call ends within seconds, and may raise a
+`BoardError`; after a `LinkError` the client is closed.
+"""
+
+import contextlib
+import struct
+import time
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self, TypeVar
+
+import numpy as np
+
+from device import protocol
+from device.errors import BoardError, RefusedError
+from device.link import Link, Traffic
+from device.ports import VIRTUAL, open_port
+from device.protocol import (
+    CHUNK_POINTS,
+    BoardInfo,
+    Command,
+    Configuration,
+    Counts,
+    Flag,
+    Playback,
+    Result,
+    SignalState,
+    Slot,
+    Status,
+)
+from model.arrays import Reals
+from model.errors import Progress, no_progress, require_range
+from model.front_end import FrontEnd
+
+_Record = TypeVar("_Record")
+_POLL_INTERVAL = 0.05
+_STALL_TIMEOUT = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """Recent volts on the patch and amperes drawn from it, against seconds that end at zero.
+
+    The flags say whether a converter clipped within the last half second, between the points too.
+    """
+
+    time: Reals
+    voltage: Reals
+    current: Reals
+    voltage_saturated: bool
+    current_saturated: bool
+
+
+class Client:
+    """A connected board. Get one from `connect`, and close it, or use it in a `with` block."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._scope_period = 1e-3
+        try:
+            self.info = self.read_info()
+        except BoardError:
+            link.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @property
+    def port(self) -> str:
+        return self._link.name
+
+    @property
+    def is_open(self) -> bool:
+        return self._link.is_open
+
+    def close(self) -> None:
+        """Release the port. A running absorber keeps running."""
+        self._link.close()
+
+    def read_info(self) -> BoardInfo:
+        """Ask again what the board can do, and keep it in `info`. Only a virtual board's answer changes."""
+        self.info = self._ask(BoardInfo.decode, Command.HELLO)
+        return self.info
+
+    def status(self) -> Status:
+        return self._ask(Status.decode, Command.STATUS)
+
+    def read(self, slot: Slot = Slot.APPLIED) -> Configuration | None:
+        """The configuration that the board holds in a slot, or None if it is empty."""
+        try:
+            return self._ask(Configuration.decode, Command.READ, bytes([slot]))
+        except RefusedError as refusal:
+            if refusal.result == Result.EMPTY:
+                return None
+            raise
+
+    def stage(self, configuration: Configuration) -> None:
+        """Send a configuration without running it. `device.upload.upload` does the whole job."""
+        self._link.request(Command.STAGE, configuration.encode())
+
+    def apply(self, fingerprint: int) -> None:
+        """Switch in the staged configuration, if it has this fingerprint. The output goes off."""
+        self._link.request(Command.APPLY, protocol.FINGERPRINT.pack(fingerprint))
+
+    def evaluate(self, voltages: Sequence[float]) -> Reals:
+        """The staged filter's currents for up to 256 voltages, from rest. Nothing reaches the output."""
+        samples = np.asarray(voltages, "<f4").tobytes()
+        currents = self._ask(struct.Struct(f"<{len(voltages)}f").unpack_from, Command.EVALUATE, samples)
+        return np.array(currents)
+
+    def start(self, fingerprint: int | None = None) -> None:
+        """Switch the output on, and clear a trip.
+
+        Give the fingerprint of the configuration that the user believes is applied (`Status.applied`), and
+        the board refuses if it has another. Without one, whatever is applied now starts.
+        """
+        self._link.request(Command.START, protocol.FINGERPRINT.pack(self._applied(fingerprint)))
+
+    def stop(self) -> None:
+        """Switch off the output and any test signal."""
+        self._link.request(Command.STOP)
+
+    def store(self, *, autostart: bool, fingerprint: int | None = None) -> None:
+        """Keep the applied configuration over power-off; with `autostart` it also starts by itself.
+
+        The board refuses while its output is on, since writing flash halts the filter. `fingerprint` is as
+        for `start`.
+        """
+        fingerprint = self._applied(fingerprint)
+        self._link.request(Command.STORE, protocol.STORE_REQUEST.pack(fingerprint, autostart))
+        status = self.status()
+        if (status.stored, status.autostart) != (fingerprint, autostart):
+            raise BoardError(f"The board on {self.port} does not hold the settings that it was to store.")
+
+    def forget(self) -> None:
+        """Remove the stored configuration. The output must be off."""
+        self._link.request(Command.FORGET)
+
+    def scope(self, span: float = 0.25, front_end: FrontEnd | None = None) -> Scope:
+        """Up to 256 points over about the last `span` seconds: 1 kB, or 90 ms at 115200 baud.
+
+        Points are at least one sample apart. The trace starts afresh, and may be empty, when the span or
+        the period changes. `front_end` gives the scales while the board has no configuration of its own.
+        """
+        require_range("Scope span", span, 1e-6, 1e4, "s")
+        stride = round(span / protocol.SCOPE_POINTS / self._scope_period)
+        stride = min(max(stride, 1), protocol.MAX_STRIDE)
+
+        def decode(data: bytes) -> Scope:
+            bits, count, ticks, gain, resistance = protocol.SCOPE_HEADER.unpack_from(data)
+            if not ticks:
+                raise ValueError("its period is zero")
+            scales = front_end or FrontEnd()
+            if gain:
+                scales = FrontEnd(protocol.shortest(gain), protocol.shortest(resistance))
+            pairs = np.frombuffer(data, "<i2", 2 * count, protocol.SCOPE_HEADER.size).reshape(count, 2)
+            self._scope_period = ticks / self.info.clock
+            return Scope(
+                time=np.arange(1.0 - count, 1.0) * stride * self._scope_period,
+                voltage=pairs[:, 0] * self.info.volts_per_count(scales),
+                current=pairs[:, 1] * self.info.amperes_per_count(scales),
+                voltage_saturated=bool(bits & Flag.VOLTAGE_SATURATED),
+                current_saturated=bool(bits & Flag.CURRENT_SATURATED),
+            )
+
+        return self._ask(decode, Command.SCOPE, protocol.WORD.pack(stride))
+
+    def play(self, signal: Counts, playback: Playback, progress: Progress = no_progress) -> Status:
+        """Load and play a test signal, and return the status at its end, which may be a trip.
+
+        The points and checksum of `playback` are filled in here. Whatever is raised, `Cancelled` included,
+        the signal is ended first.
+        """
+        data = signal.astype("<i2").tobytes()
+        for start in range(0, signal.size, CHUNK_POINTS):
+            progress(0.0)
+            chunk = data[2 * start : 2 * (start + CHUNK_POINTS)]
+            self._link.request(Command.LOAD_SIGNAL, protocol.WORD.pack(start) + chunk)
+        playback = replace(playback, points=signal.size, checksum=zlib.crc32(data))
+        try:
+            self._link.request(Command.START_TEST, playback.encode())
+            return self._watch(signal.size * playback.repeats, progress)
+        except BaseException:
+            # If the link is what failed, the board ends the signal by itself.
+            with contextlib.suppress(BoardError):
+                self._link.request(Command.END_TEST)
+            raise
+
+    def read_record(self, points: int, progress: Progress = no_progress) -> Counts:
+        """The mean input during each point of the test signal that was last played to its end."""
+        values: list[int] = []
+        for start in range(0, points, CHUNK_POINTS):
+            progress(start / points)
+            count = min(CHUNK_POINTS, points - start)
+            request = protocol.RECORD_REQUEST.pack(start, count)
+            values += self._ask(struct.Struct(f"<{count}h").unpack_from, Command.READ_RECORD, request)
+        return np.array(values, np.int16)
+
+    def _watch(self, total: int, progress: Progress) -> Status:
+        """Polling is also what tells the board that the cable is still in."""
+        played, moved = 0, time.monotonic()
+        while (status := self.status()).signal == SignalState.RUNNING:
+            if played < status.played <= total:
+                played, moved = status.played, time.monotonic()
+            elif time.monotonic() - moved > _STALL_TIMEOUT:
+                raise BoardError(f"The test signal of the board on {self.port} does not advance.")
+            progress(played / total)
+            # The virtual board's time moves on with each request: a pause only lets other threads run.
+            time.sleep(0.001 if self.port == VIRTUAL else _POLL_INTERVAL)
+        return status
+
+    def _applied(self, fingerprint: int | None) -> int:
+        if fingerprint is None and (fingerprint := self.status().applied) is None:
+            raise RefusedError(f"The board on {self.port} has no filter. Upload one first.", Result.EMPTY)
+        return fingerprint
+
+    def _ask(self, decode: Callable[[bytes], _Record], command: Command, payload: bytes = b"") -> _Record:
+        data = self._link.request(command, payload)
+        try:
+            return decode(data)
+        except (ValueError, struct.error) as error:
+            message = f"The board on {self.port} gave a reply to {command.name} that makes no sense: {error}"
+            raise BoardError(message) from error
+
+
+def connect(port: str, traffic: Traffic | None = None) -> Client:
+    """Open `virtual` or a serial device and greet the board, changing nothing on it.
+
+    Raises InputError for a name that cannot be a device, and LinkError for a port that does not work.
+    """
+    return Client(Link(open_port(port), port, traffic))

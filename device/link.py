@@ -1,0 +1,128 @@
+"""One request and its reply over an unreliable byte stream, in bounded time."""
+
+import contextlib
+import random
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from device.errors import LinkError, RefusedError
+from device.framing import VERSION, Frame, FrameReader
+from device.ports import PORT_FAILURES
+from device.protocol import REPLY, Command, Result
+
+ATTEMPTS = 8
+"""At one read timeout each, enough to outlast a flash erase, or a board that resets when its port opens."""
+REPLY_DEADLINE = 0.6
+"""Seconds after which an attempt ends even though bytes keep coming."""
+
+Traffic = Callable[[str], None]
+"""Receives one readable line for each frame sent or received. See `is_polling`."""
+
+_REFUSALS: dict[int, str] = {
+    Result.UNKNOWN_COMMAND: "its firmware does not have this command",
+    Result.BAD_LENGTH: "the request has the wrong length",
+    Result.BAD_VALUE: "a value is outside what it can do",
+    Result.EMPTY: "it holds nothing to do that with. Was it reset, or is nothing uploaded yet?",
+    Result.MISMATCH: "it does not hold what was expected. Was it reset?",
+    Result.BUSY: "its output or a test signal is on. Stop that first",
+    Result.OUTPUT_OFF: "its output is off",
+    Result.STORAGE_FAILED: "its flash memory did not keep the settings",
+    Result.HARDWARE_FAULT: "its clock or converter does not work",
+}
+
+
+class Port(Protocol):
+    """The part of a pyserial port that a link uses. `read` returns nothing once it has timed out."""
+
+    @property
+    def in_waiting(self) -> int: ...
+    def read(self, size: int, /) -> bytes: ...
+    def write(self, data: bytes, /) -> int | None: ...
+    def close(self) -> None: ...
+
+
+def is_polling(line: str) -> bool:
+    """Whether a line of traffic belongs to a status or scope poll, which a log may want to hide."""
+    return line[2:].startswith((f"{Command.STATUS.name} ", f"{Command.SCOPE.name} "))
+
+
+def _preview(data: bytes) -> str:
+    if not data:
+        return ""
+    return f", {len(data)} B: {data[:12].hex(' ')}{' …' if len(data) > 12 else ''}"
+
+
+class Link:
+    """Sends a request again until it is answered. A board carries out a repeated request only once."""
+
+    def __init__(self, port: Port, name: str, traffic: Traffic | None = None) -> None:
+        self.name = name
+        self.is_open = True
+        self._port = port
+        self._traffic = traffic
+        self._reader = FrameReader()
+        # A fresh start, so that a reply left over from the last connection is not taken for ours.
+        self._sequence = random.SystemRandom().getrandbits(16)
+
+    def close(self) -> None:
+        self.is_open = False
+        with contextlib.suppress(*PORT_FAILURES):
+            self._port.close()
+
+    def request(self, command: Command, payload: bytes = b"") -> bytes:
+        """The reply's data. Raises RefusedError, or LinkError after closing the port."""
+        if not self.is_open:
+            raise LinkError(f"Port {self.name} is closed. Connect again.")
+        self._sequence = (self._sequence + 1) % 2**16
+        reply = self._exchange(Frame(self._sequence, command, payload))
+        if reply.version != VERSION:
+            raise self._lost(
+                f"The board on {self.name} speaks version {reply.version} of the protocol, "
+                f"and this program version {VERSION}."
+            )
+        result, data = reply.payload[0], reply.payload[1:]
+        outcome = Result(result).name if result <= max(Result) else f"result {result}"
+        self._log(f"← {command.name} #{reply.sequence} {outcome}{_preview(data)}")
+        if result != Result.OK:
+            cause = _REFUSALS.get(result, f"reason number {result}")
+            message = f"The board on {self.name} refused {command.name}: {cause}"
+            raise RefusedError(message if message.endswith("?") else f"{message}.", result)
+        return data
+
+    def _exchange(self, request: Frame) -> Frame:
+        line = f"→ {Command(request.command).name} #{request.sequence}{_preview(request.payload)}"
+        try:
+            for attempt in range(ATTEMPTS):
+                self._log(f"{line} (attempt {attempt + 1})" if attempt else line)
+                self._port.write(request.encode())
+                if reply := self._await_reply(request):
+                    return reply
+        except PORT_FAILURES as error:
+            raise self._lost(f"The board on {self.name} was unplugged, or its port failed.") from error
+        raise self._lost(
+            f"The board on {self.name} is silent. Is it powered, and does it run the DVA firmware?"
+        )
+
+    def _await_reply(self, request: Frame) -> Frame | None:
+        deadline = time.monotonic() + REPLY_DEADLINE
+        expected = request.sequence, request.command | REPLY
+        while data := self._port.read(max(1, self._port.in_waiting)):
+            for item in self._reader.feed(data):
+                if isinstance(item, bytes):
+                    self._log(f"! skipped {len(item)} B that are no frame: {item[:60]!r}")
+                elif (item.sequence, item.command) == expected and item.payload:
+                    return item
+                else:
+                    self._log(f"! skipped frame #{item.sequence}, which is not the reply")
+            if time.monotonic() > deadline:
+                break
+        return None
+
+    def _lost(self, message: str) -> LinkError:
+        self.close()
+        return LinkError(message)
+
+    def _log(self, line: str) -> None:
+        if self._traffic:
+            self._traffic(line)

@@ -1,0 +1,81 @@
+"""Finding and opening serial ports."""
+
+import errno
+from dataclasses import dataclass
+
+import serial
+
+from device.errors import LinkError
+from model.errors import InputError
+
+VIRTUAL = "virtual"
+BAUD_RATE = 115200
+READ_TIMEOUT = 0.4
+WRITE_TIMEOUT = 2.0
+
+
+@dataclass(frozen=True)
+class PortInfo:
+    name: str
+    description: str
+
+
+def list_ports() -> list[PortInfo]:
+    """The virtual board, then USB ports, then the rest."""
+    from serial.tools.list_ports import comports
+
+    found = sorted(comports(), key=lambda port: (port.vid is None, port.device))
+    real = [PortInfo(p.device, "Serial port" if p.description == "n/a" else p.description) for p in found]
+    return [PortInfo(VIRTUAL, "Virtual board (simulated, no hardware)"), *real]
+
+
+def open_port(name: str) -> serial.Serial:
+    """Open `virtual` or a serial device, for this program alone."""
+    if not name.strip() or "://" in name or "\0" in name:
+        raise InputError(
+            "Port", f"{name!r} is not a serial device. Give a name such as /dev/ttyACM0 or COM3, or virtual."
+        )
+    if name == VIRTUAL:
+        return _open_virtual()
+    try:
+        return serial.Serial(
+            name, BAUD_RATE, timeout=READ_TIMEOUT, write_timeout=WRITE_TIMEOUT, exclusive=True
+        )
+    except PORT_FAILURES as error:
+        raise LinkError(f"Port {name} {_cause(error)}") from error
+
+
+def _open_virtual() -> serial.Serial:
+    # pyserial finds the handler by name; importing it here lets a packager find it too.
+    from device.virtual import protocol_virtual
+
+    package = protocol_virtual.__name__.rpartition(".")[0]
+    if package not in serial.protocol_handler_packages:
+        serial.protocol_handler_packages.append(package)
+    return serial.serial_for_url("virtual://", BAUD_RATE, timeout=READ_TIMEOUT)
+
+
+def _port_failures() -> tuple[type[Exception], ...]:
+    """pyserial lets termios.error through, which is no OSError, when a device goes away."""
+    try:
+        import termios
+    except ImportError:
+        return (OSError,)
+    return (OSError, termios.error)
+
+
+PORT_FAILURES = _port_failures()
+
+
+def _cause(error: Exception) -> str:
+    """On Windows pyserial gives no errno, only the name of the error in its text."""
+    code, text = getattr(error, "errno", None), str(error)
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+        return "does not exist. Is the board plugged in?"
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
+        return "is busy: another program has it open."
+    if code in (errno.EACCES, errno.EPERM):
+        return "may not be opened: no permission. On Linux, join the dialout group and log in again."
+    if code == errno.EISDIR or "Could not configure port" in text:
+        return "is not a serial port."
+    return f"could not be opened: {text}"

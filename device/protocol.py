@@ -1,0 +1,340 @@
+"""The commands and records of docs/protocol.md. Decoders raise ValueError or struct.error."""
+
+import math
+import struct
+import zlib
+from dataclasses import astuple, dataclass
+from enum import IntEnum, IntFlag
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.digital import DigitalFilter, Section
+from model.front_end import FrontEnd
+
+Counts = NDArray[np.int16]
+"""Converter samples, left-justified: `FULL_SCALE` is the converter's range whatever its resolution."""
+
+FULL_SCALE = 32768
+REPLY = 0x80
+SCOPE_POINTS = 256
+MAX_STRIDE = 65535
+CHUNK_POINTS = 512
+MAX_EVALUATED = 256
+KEEP_ALIVE = 1.0
+"""Seconds without a request after which a board ends its test signal."""
+MAX_TEST_DURATION = 600
+
+FINGERPRINT = struct.Struct("<I")
+STORE_REQUEST = struct.Struct("<IB")
+WORD = struct.Struct("<H")
+RECORD_REQUEST = struct.Struct("<HH")
+SCOPE_HEADER = struct.Struct("<HHIff")
+"""Flags, number of points, ticks between samples, voltage gain, injector resistance."""
+
+
+class Command(IntEnum):
+    HELLO = 0x01
+    STATUS = 0x02
+    STAGE = 0x10
+    READ = 0x11
+    APPLY = 0x12
+    EVALUATE = 0x13
+    START = 0x20
+    STOP = 0x21
+    STORE = 0x30
+    FORGET = 0x31
+    SCOPE = 0x40
+    LOAD_SIGNAL = 0x50
+    START_TEST = 0x51
+    END_TEST = 0x52
+    READ_RECORD = 0x53
+
+
+class Result(IntEnum):
+    OK = 0
+    UNKNOWN_COMMAND = 1
+    WRONG_VERSION = 2
+    BAD_LENGTH = 3
+    BAD_VALUE = 4
+    EMPTY = 5
+    MISMATCH = 6
+    BUSY = 7
+    OUTPUT_OFF = 8
+    STORAGE_FAILED = 9
+    HARDWARE_FAULT = 10
+
+
+class Slot(IntEnum):
+    STAGED = 0
+    APPLIED = 1
+    STORED = 2
+
+
+class Feature(IntFlag):
+    STORE = 1
+    SCOPE = 2
+    TEST_SIGNAL = 4
+    SIMULATED = 8
+
+
+class Flag(IntFlag):
+    OUTPUT_ON = 1
+    APPLIED = 2
+    STORED = 4
+    AUTOSTART = 8
+    VOLTAGE_SATURATED = 16
+    CURRENT_SATURATED = 32
+    TEST_SATURATED = 64
+
+
+class Trip(IntEnum):
+    NONE = 0
+    OVER_VOLTAGE = 1
+    VOLTAGE_SATURATION = 2
+    CURRENT_SATURATION = 3
+    NOT_FINITE = 4
+    OVERRUN = 5
+    HARDWARE = 6
+
+
+class SignalState(IntEnum):
+    IDLE = 0
+    RUNNING = 1
+    DONE = 2
+    STOPPED = 3
+    TRIPPED = 4
+    LINK_LOST = 5
+
+
+_TRIP_REASONS: dict[int, str] = {
+    Trip.OVER_VOLTAGE: "The voltage on the patch passed the limit.",
+    Trip.VOLTAGE_SATURATION: "The voltage input stayed saturated: lower the voltage gain or the vibration.",
+    Trip.CURRENT_SATURATION: "The current output stayed saturated: the loop is unstable, or the injector's "
+    "resistance is too high.",
+    Trip.NOT_FINITE: "The filter's output overflowed.",
+    Trip.OVERRUN: "The board could not compute a sample in time: lower the sampling rate.",
+    Trip.HARDWARE: "The board's clock or converter does not respond.",
+}
+
+
+def describe_trip(trip: int) -> str | None:
+    return _TRIP_REASONS.get(trip, f"The board tripped for its own reason, number {trip}.") if trip else None
+
+
+def shortest(value: float) -> float:
+    """The shortest decimal that rounds to this float32: 268.3, as it was typed, and not 268.29998779."""
+    return float(str(np.float32(value)))
+
+
+_INFO = struct.Struct("<IIIIffHHHBBB")
+
+
+@dataclass(frozen=True)
+class BoardInfo:
+    """What a board can do. A period is a whole number of ticks of `clock` (Hz).
+
+    `latency` is the seconds from sampling to output. The converters span ± their range, in volts, and the
+    output is clipped at `dac_limit` counts. `record_points` is the longest test signal.
+    """
+
+    name: str
+    clock: int
+    min_ticks: int
+    max_ticks: int
+    latency: float
+    adc_range: float
+    dac_range: float
+    dac_limit: int
+    record_points: int
+    features: Feature
+    adc_bits: int
+    dac_bits: int
+    max_sections: int
+
+    @property
+    def min_period(self) -> float:
+        return self.min_ticks / self.clock
+
+    @property
+    def max_period(self) -> float:
+        return self.max_ticks / self.clock
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the board says that its converters are not real."""
+        return Feature.SIMULATED in self.features
+
+    def volts_per_count(self, front_end: FrontEnd) -> float:
+        return self.adc_range / FULL_SCALE / front_end.voltage_gain
+
+    def amperes_per_count(self, front_end: FrontEnd) -> float:
+        return self.dac_range / FULL_SCALE / front_end.injector_resistance
+
+    def max_voltage(self, front_end: FrontEnd) -> float:
+        """The voltage on the patch at which the input saturates or the limit trips, whichever is lower."""
+        return min(front_end.voltage_limit, self.adc_range / abs(front_end.voltage_gain))
+
+    def max_current(self, front_end: FrontEnd) -> float:
+        return self.dac_limit * self.amperes_per_count(front_end)
+
+    def encode(self) -> bytes:
+        name, clock, low, high, latency, *rest = astuple(self)
+        text = str(name).encode()
+        return _INFO.pack(clock, low, high, round(latency * 1e9), *rest) + bytes([len(text)]) + text
+
+    @classmethod
+    def decode(cls, data: bytes) -> Self:
+        clock, low, high, nanoseconds, adc, dac, limit, points, features, *sizes = _INFO.unpack_from(data)
+        (length,) = struct.unpack_from("B", data, _INFO.size)
+        (text,) = struct.unpack_from(f"{length}s", data, _INFO.size + 1)
+        adc_bits, dac_bits, sections = sizes
+        if not (clock and 0 < low <= high and 0 < adc < math.inf and 0 < dac < math.inf and limit):
+            raise ValueError("its clock, rates or converter ranges are impossible")
+        if not (1 <= adc_bits <= 16 and 1 <= dac_bits <= 16):
+            raise ValueError("its converters' resolution is not 1 to 16 bits")
+        name = text.decode(errors="replace")
+        converters = shortest(adc), shortest(dac), limit, points, Feature(features), adc_bits, dac_bits
+        return cls(name, clock, low, high, nanoseconds / 1e9, *converters, sections)
+
+
+_FRONT_END = struct.Struct("<ffff")
+
+
+def _encode_front_end(end: FrontEnd) -> bytes:
+    return _FRONT_END.pack(end.voltage_gain, end.injector_resistance, end.delay, end.voltage_limit)
+
+
+def _decode_front_end(data: bytes) -> FrontEnd:
+    return FrontEnd(*map(shortest, _FRONT_END.unpack(data)))
+
+
+_CONFIGURATION = struct.Struct("<BBHII16s")
+_CONFIGURATION_FORMAT = 1
+_SECTION = struct.Struct("<5f")
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """All that a board needs to run an absorber. It is staged, applied and stored whole."""
+
+    clock: int
+    ticks: int
+    front_end: FrontEnd
+    sections: tuple[Section, ...]
+
+    @property
+    def period(self) -> float:
+        return self.ticks / self.clock
+
+    @property
+    def filter(self) -> DigitalFilter:
+        return DigitalFilter(self.period, self.sections)
+
+    @property
+    def fingerprint(self) -> int:
+        """The CRC-32 by which a board names this configuration."""
+        return zlib.crc32(self.encode())
+
+    def encode(self) -> bytes:
+        timing, front_end = (self.clock, self.ticks), _encode_front_end(self.front_end)
+        header = _CONFIGURATION.pack(_CONFIGURATION_FORMAT, len(self.sections), 0, *timing, front_end)
+        return header + b"".join(_SECTION.pack(*section) for section in self.sections)
+
+    @classmethod
+    def decode(cls, data: bytes) -> Self:
+        form, count, reserved, clock, ticks, front_end = _CONFIGURATION.unpack_from(data)
+        if form != _CONFIGURATION_FORMAT or reserved:
+            raise ValueError("the configuration is in an unknown format")
+        if len(data) != _CONFIGURATION.size + count * _SECTION.size:
+            raise struct.error(f"{len(data)} bytes do not hold {count} sections")
+        sections = tuple(Section(*row) for row in _SECTION.iter_unpack(data[_CONFIGURATION.size :]))
+        if not (clock and ticks and sections and all(math.isfinite(x) for row in sections for x in row)):
+            raise ValueError("the configuration has no period, no filter, or a number that is not finite")
+        return cls(clock, ticks, _decode_front_end(front_end), sections)
+
+
+_STATUS = struct.Struct("<HBBIIIIH")
+
+
+@dataclass(frozen=True)
+class Status:
+    """What a board is doing.
+
+    `applied` and `stored` are fingerprints, or None where there is no configuration. `played` counts the
+    points of the last test signal so far, and `peak` is the largest input during it, in counts.
+    """
+
+    flags: Flag
+    trip: int
+    signal: SignalState
+    applied: int | None
+    stored: int | None
+    uptime: float
+    played: int
+    peak: int
+
+    @property
+    def output_on(self) -> bool:
+        return Flag.OUTPUT_ON in self.flags
+
+    @property
+    def autostart(self) -> bool:
+        """Whether the board will switch its output on by itself at power-up."""
+        return Flag.AUTOSTART in self.flags
+
+    @property
+    def voltage_saturated(self) -> bool:
+        """Whether the input clipped within the last half second."""
+        return Flag.VOLTAGE_SATURATED in self.flags
+
+    @property
+    def current_saturated(self) -> bool:
+        """Whether the output clipped within the last half second."""
+        return Flag.CURRENT_SATURATED in self.flags
+
+    @property
+    def trip_reason(self) -> str | None:
+        """Why the board switched its own output off, as a sentence; None if it has not."""
+        return describe_trip(self.trip)
+
+    def encode(self) -> bytes:
+        held, milliseconds = (self.applied or 0, self.stored or 0), round(self.uptime * 1000) % 2**32
+        return _STATUS.pack(self.flags, self.trip, self.signal, *held, milliseconds, self.played, self.peak)
+
+    @classmethod
+    def decode(cls, data: bytes) -> Self:
+        bits, trip, signal, applied, stored, milliseconds, played, peak = _STATUS.unpack_from(data)
+        flags = Flag(bits)
+        held = applied if Flag.APPLIED in flags else None, stored if Flag.STORED in flags else None
+        return cls(flags, trip, SignalState(signal), *held, milliseconds / 1000, played, peak)
+
+
+_PLAYBACK = struct.Struct("<IHHHI16s")
+
+
+@dataclass(frozen=True)
+class Playback:
+    """How to play the loaded test signal, whose `points` have the CRC-32 `checksum`.
+
+    Each point lasts `stride` samples, the whole is played `repeats` times, and the last time is recorded.
+    With `ticks` zero the signal is added to the running absorber's current, and `front_end` is not used.
+    Otherwise it plays alone, at that period, and the applied configuration is left as it is.
+    """
+
+    ticks: int
+    points: int
+    stride: int
+    repeats: int
+    checksum: int
+    front_end: FrontEnd
+
+    def encode(self) -> bytes:
+        timing = self.ticks, self.points, self.stride, self.repeats
+        return _PLAYBACK.pack(*timing, self.checksum, _encode_front_end(self.front_end))
+
+    @classmethod
+    def decode(cls, data: bytes) -> Self:
+        ticks, points, stride, repeats, checksum, front_end = _PLAYBACK.unpack(data)
+        return cls(ticks, points, stride, repeats, checksum, _decode_front_end(front_end))

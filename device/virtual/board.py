@@ -1,0 +1,125 @@
+"""The virtual board as a whole: bytes in, bytes out, and a handle on its bench.
+
+It has no thread. Whenever it is spoken to, it first simulates the time that has passed.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from device.framing import Frame, FrameReader
+from device.protocol import KEEP_ALIVE, REPLY, Command, SignalState
+from device.virtual.bench import Bench
+from device.virtual.commands import Flash, Interpreter
+from device.virtual.machine import Machine
+from device.virtual.ring_down import RingDown, plucked_state, ring_down
+from model.arrays import Reals
+from model.errors import InputError
+from model.front_end import FrontEnd
+
+
+def _at_rest(bench: Bench) -> Reals:
+    return np.zeros(2 * len(bench.structure.modes) + 1)
+
+
+class VirtualBoard:
+    """Its methods may be called from any thread, connected or not."""
+
+    def __init__(self, bench: Bench | None = None, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._lock = threading.RLock()
+        self.reset(bench)
+
+    def reset(self, bench: Bench | None = None, seed: int = 0) -> None:
+        """Make it a new board with nothing stored, on the default bench or this one."""
+        with self._lock:
+            self._flash, self._random = Flash(), np.random.default_rng(seed)
+            bench = bench or Bench()
+            self._boot(bench, _at_rest(bench))
+
+    def power_cycle(self) -> None:
+        """Switch off and on: only what was stored remains."""
+        with self._lock:
+            self._catch_up()
+            self._boot(self.bench, self._machine.loop.state)
+
+    @property
+    def bench(self) -> Bench:
+        return self._machine.bench
+
+    def set_bench(self, bench: Bench) -> None:
+        """Swap the simulated world, with the beam at rest. The board goes on as it was.
+
+        The board reports the bench's latency: after changing that, call `Client.read_info`.
+        """
+        with self._lock:
+            self._catch_up()
+            self._machine.bench, self._machine.loop.state = bench, _at_rest(bench)
+            self._machine.rewire()
+
+    def follow(self, front_end: FrontEnd) -> None:
+        """Tell the bench of the user's front end, for the scope's sake while nothing is uploaded.
+
+        Uploads and tests carry their own front end, which the bench follows without this.
+        """
+        with self._lock:
+            if not (self._machine.applied or self._machine.testing):
+                self._machine.front_end = front_end
+                self._machine.rewire()
+
+    def pluck(self, mode: int = 0) -> RingDown:
+        """Pluck a mode (counted from 0), and return its whole ring-down with the board as it is now.
+
+        The live beam is plucked too, so the scope shows the same in real time, and the board may trip.
+        This can take some tenths of a second.
+        """
+        with self._lock:
+            self._catch_up()
+            machine, bench = self._machine, self.bench
+            if not 0 <= mode < len(bench.structure.modes):
+                raise InputError("Mode", f"the virtual beam has no mode {mode + 1}.")
+            front_end, running = machine.front_end, machine.applied if machine.output_on else None
+            machine.loop.state = plucked_state(bench, front_end, mode)
+        return ring_down(bench, front_end, running, mode)
+
+    def receive(self, data: bytes) -> bytes:
+        """Take bytes from the wire, and return those that the board sends back."""
+        with self._lock:
+            frames = [f for f in self._reader.feed(data) if isinstance(f, Frame) and not f.command & REPLY]
+            return b"".join(self._answer(frame).encode() for frame in frames)
+
+    @property
+    def _machine(self) -> Machine:
+        return self._interpreter.machine
+
+    def _boot(self, bench: Bench, state: Reals) -> None:
+        self._interpreter = Interpreter(Machine(bench, state, self._random), self._flash)
+        self._reader = FrameReader()
+        self._now = self._heard = self._clock()
+
+    def _answer(self, request: Frame) -> Frame:
+        self._catch_up()
+        if request.command == Command.STATUS:
+            self._machine.hurry_test()
+        reply = self._interpreter.answer(request)
+        self._heard = self._clock()
+        return reply
+
+    def _catch_up(self) -> None:
+        now, deadline = self._clock(), self._heard + KEEP_ALIVE
+        self._interpreter.uptime += now - self._now
+        if self._machine.testing and now > deadline:
+            self._machine.advance(max(deadline - self._now, 0.0))
+            self._machine.end_test(SignalState.LINK_LOST)
+            self._now = deadline
+        self._machine.advance(now - self._now)
+        self._now = now
+
+
+@cache
+def virtual_board() -> VirtualBoard:
+    """The one board behind the port name `virtual`. It lasts as long as the process."""
+    return VirtualBoard()

@@ -1,0 +1,150 @@
+"""The virtual board's sampling loop: converters, filter and guards, closed around the simulated beam.
+
+Sample by sample it does what the firmware does, in float32. Python cannot keep that up at high rates, so
+long stretches in which nothing clips are leapt over in blocks. There the arithmetic is in double precision,
+and with the filter on, the converters' rounding enters the loop as noise of the same size.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from device.protocol import FULL_SCALE, Counts, Trip
+from device.virtual.bench import HARDWARE, Bench
+from device.virtual.dynamics import BLOCK, BlockLoop, sample_beam
+from model.arrays import Reals
+from model.digital import DigitalFilter, Float32Filter, Section
+from model.front_end import FrontEnd
+
+STEP = FULL_SCALE >> (HARDWARE.adc_bits - 1)
+TOP = FULL_SCALE - STEP
+MAX_STEPPED = 512
+"""The most samples that one call takes one by one."""
+_MAX_LEAPT_DELAY = 256
+_SATURATION_WEIGHT = 8
+_SATURATION_RATE = 10
+
+
+class _Filter(Float32Filter):
+    """Lets a leap take over the filter's state, and hand it back."""
+
+    def save(self) -> Reals:
+        return np.array(self._states, float).ravel()
+
+    def restore(self, values: Reals) -> None:
+        self._states = [list(pair) for pair in values.astype(np.float32).reshape(-1, 2)]
+
+
+def _quantise(counts: Reals) -> Counts:
+    return np.array(np.clip(np.floor(counts / STEP + 0.5) * STEP, -FULL_SCALE, TOP), np.int16)
+
+
+class Loop:
+    """One way of running: a period, the front end that the board believes in, and a filter or none.
+
+    `state` is the beam's, and is handed from one loop to the next. The guards watch only while `driving`.
+    Once `trip` is set the loop must be replaced.
+    """
+
+    def __init__(
+        self,
+        bench: Bench,
+        ticks: int,
+        front_end: FrontEnd,
+        sections: tuple[Section, ...],
+        driving: bool,
+        state: Reals,
+        random: np.random.Generator,
+    ) -> None:
+        self.ticks, self.period = ticks, ticks / HARDWARE.clock
+        self.state = state
+        self.trip = Trip.NONE
+        self._sections, self._driving, self._random = sections, driving, random
+        true = bench.front_end or front_end
+        self._beam = sample_beam(bench, self.period, bench.latency + true.delay if driving else 0.0)
+        self._past = deque([0.0] * (self._beam.delay + 1), self._beam.delay + 1)
+        self._filter = _Filter(DigitalFilter(self.period, sections))
+        self._noise = bench.noise / HARDWARE.adc_range * FULL_SCALE
+        self._true_volts = HARDWARE.volts_per_count(true)
+        self._true_amperes = HARDWARE.amperes_per_count(true)
+        self._volts = HARDWARE.volts_per_count(front_end)
+        self._amperes = HARDWARE.amperes_per_count(front_end)
+        self._limit = front_end.voltage_limit / abs(self._volts)
+        self._saturation = 0
+        self._patience = _SATURATION_WEIGHT * max(HARDWARE.clock // _SATURATION_RATE // ticks, 4)
+        self._blocks: BlockLoop | None = None
+
+    def run(self, signal: Counts) -> tuple[Counts, Counts, Reals]:
+        """Take at least one, and at most all, of the samples for which `signal` gives the test current.
+
+        Returns the ADC's and the DAC's counts, and the beam's state at evenly spaced times after the start.
+        """
+        worthwhile = signal.size > MAX_STEPPED if self._sections else signal.size >= BLOCK
+        # An unstable filter may overflow, which is for the guards to report.
+        with np.errstate(over="ignore", invalid="ignore"):
+            if worthwhile and self._beam.delay <= _MAX_LEAPT_DELAY:
+                leapt = self._leap(signal[: signal.size - signal.size % BLOCK])
+                if leapt[0].size:
+                    return leapt
+            return self._step(signal[:MAX_STEPPED])
+
+    def _step(self, signal: Counts) -> tuple[Counts, Counts, Reals]:
+        beam, pairs, states = self._beam, [], []
+        noise = self._random.normal(0, self._noise, signal.size).tolist()
+        for added, error in zip(signal.tolist(), noise, strict=True):
+            counts = float(beam.voltage @ self.state) / self._true_volts + error
+            adc = min(max(math.floor(counts / STEP + 0.5) * STEP, -FULL_SCALE), TOP)
+            dac = self._control(adc, added) if self._driving else 0
+            older = self._past[-1]
+            self._past.appendleft(dac * self._true_amperes)
+            self.state = beam.transition @ self.state + beam.newer * self._past[-1] + beam.older * older
+            pairs.append((adc, dac))
+            states.append(self.state)
+            if self.trip:
+                break
+        read, written = np.array(pairs, np.int16).T
+        return read, written, np.array(states)
+
+    def _control(self, adc: int, added: int) -> int:
+        wanted = added + (self._filter.step(adc * self._volts) / self._amperes if self._sections else 0.0)
+        input_clipped = not -FULL_SCALE < adc < TOP
+        if input_clipped or abs(wanted) >= HARDWARE.dac_limit:
+            self._saturation += _SATURATION_WEIGHT
+        elif self._saturation:
+            self._saturation -= 1
+        if abs(adc) > self._limit:
+            self.trip = Trip.OVER_VOLTAGE
+        elif not math.isfinite(wanted):
+            self.trip = Trip.NOT_FINITE
+        elif self._saturation >= self._patience:
+            self.trip = Trip.VOLTAGE_SATURATION if input_clipped else Trip.CURRENT_SATURATION
+        if self.trip:
+            return 0
+        return math.floor(min(max(wanted, -HARDWARE.dac_limit), HARDWARE.dac_limit) / STEP + 0.5) * STEP
+
+    def _leap(self, signal: Counts) -> tuple[Counts, Counts, Reals]:
+        """Whole blocks, up to the first in which a guard would act."""
+        if self._blocks is None:
+            gains = self._volts / self._true_volts, self._true_amperes / self._amperes
+            self._blocks = BlockLoop(self._beam, self._sections, gains)
+        errors = self._random.normal(0, self._noise, signal.size)
+        added = _quantise(signal.astype(float)).astype(float)
+        if self._sections:
+            rounding = self._random.uniform(-STEP / 2, STEP / 2, (2, signal.size))
+            errors, added = errors + rounding[0], signal + rounding[1]
+        start = np.concatenate([self.state, self._past, self._filter.save()])
+        states, outputs = self._blocks.run(
+            start, np.column_stack([errors * self._volts, added * self._amperes])
+        )
+        adc, dac = outputs[:, 0] / self._volts, outputs[:, 1] / self._amperes
+        count = signal.size // BLOCK
+        if self._driving:
+            safe = (np.abs(adc) < min(self._limit, TOP) - STEP) & (np.abs(dac) < HARDWARE.dac_limit - STEP)
+            count = count if safe.all() else int(safe.argmin()) // BLOCK
+        order, past, taken = self.state.size, len(self._past), count * BLOCK
+        self.state = states[count, :order].copy()
+        self._past.extend(states[count, order : order + past].tolist())
+        self._filter.restore(states[count, order + past :])
+        self._saturation = max(self._saturation - taken, 0)
+        return _quantise(adc[:taken]), _quantise(dac[:taken]), states[1 : count + 1, :order]

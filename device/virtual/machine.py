@@ -1,0 +1,154 @@
+"""What the virtual board does as time passes: it samples, trips, plays a test signal and keeps a trace."""
+
+import math
+
+import numpy as np
+
+from device.protocol import FULL_SCALE, SCOPE_POINTS, Configuration, Counts, Flag, Playback, SignalState, Trip
+from device.virtual.bench import HARDWARE, Bench
+from device.virtual.dynamics import BLOCK
+from device.virtual.loop import TOP, Loop
+from model.arrays import Reals
+from model.front_end import FrontEnd
+
+IDLE_TICKS = HARDWARE.clock // 1000
+_FLAG_HOLD = 0.5
+_CHUNK = 512 * BLOCK
+_MAX_CHUNKS = 8
+"""Bounds the work done for one request. Time beyond it is dropped: the simulation runs slow, not long."""
+
+
+class Machine:
+    """The state that a power cycle clears, and the beam's, which it does not."""
+
+    def __init__(self, bench: Bench, state: Reals, random: np.random.Generator) -> None:
+        self.bench = bench
+        self.applied: Configuration | None = None
+        self.output_on = False
+        self.trip = Trip.NONE
+        self.front_end = FrontEnd()
+        self.signal = np.zeros(HARDWARE.record_points, np.int16)
+        self.signal_state = SignalState.IDLE
+        self.playback = Playback(0, 0, 1, 1, 0, self.front_end)
+        self.peak = 0
+        self._sums = np.zeros(0)
+        self._test_samples = 0
+        self._test_saturated = False
+        self._random = random
+        self._time = self._owed = 0.0
+        self._clipped_at = {Flag.VOLTAGE_SATURATED: -math.inf, Flag.CURRENT_SATURATED: -math.inf}
+        self.loop = Loop(bench, IDLE_TICKS, self.front_end, (), False, state, random)
+        self.restart_scope(1)
+
+    @property
+    def testing(self) -> bool:
+        return self.signal_state == SignalState.RUNNING
+
+    @property
+    def testing_alone(self) -> bool:
+        return self.testing and self.playback.ticks != 0
+
+    @property
+    def played(self) -> int:
+        return self._test_samples // self.playback.stride
+
+    @property
+    def flags(self) -> Flag:
+        recent = sum(flag for flag, when in self._clipped_at.items() if self._time - when < _FLAG_HOLD)
+        return Flag(
+            recent
+            | Flag.OUTPUT_ON * self.output_on
+            | Flag.APPLIED * (self.applied is not None)
+            | Flag.TEST_SATURATED * self._test_saturated
+        )
+
+    def record(self) -> Counts:
+        return np.floor(self._sums / self.playback.stride + 0.5).astype(np.int16)
+
+    def restart_scope(self, stride: int) -> None:
+        self.scope_stride, self._scope_phase = stride, 0
+        self.trace: Counts = np.zeros((0, 2), np.int16)
+
+    def rewire(self) -> None:
+        """Start the loop that the present state calls for, with its filter at rest."""
+        ticks = IDLE_TICKS
+        if self.testing_alone:
+            ticks, self.front_end = self.playback.ticks, self.playback.front_end
+        elif self.applied:
+            ticks, self.front_end = self.applied.ticks, self.applied.front_end
+        if ticks != self.loop.ticks:
+            self.restart_scope(self.scope_stride)
+        sections = self.applied.sections if self.applied and self.output_on else ()
+        driving = self.output_on or self.testing
+        self.loop = Loop(self.bench, ticks, self.front_end, sections, driving, self.loop.state, self._random)
+
+    def start_test(self, playback: Playback) -> None:
+        self.playback, self.signal_state, self.trip = playback, SignalState.RUNNING, Trip.NONE
+        self._sums = np.zeros(playback.points)
+        self._test_samples, self.peak, self._test_saturated = 0, 0, False
+        if playback.ticks:
+            self.rewire()
+
+    def end_test(self, state: SignalState) -> None:
+        if self.testing:
+            self.signal_state = state
+            if self.playback.ticks:
+                self.rewire()
+
+    def stop(self, state: SignalState = SignalState.STOPPED) -> None:
+        self.output_on = False
+        self.end_test(state)
+        self.rewire()
+
+    def advance(self, seconds: float) -> None:
+        """Let time pass, or less of it if that would take long."""
+        self._owed += seconds
+        for _ in range(_MAX_CHUNKS):
+            count = int(min(self._owed / self.loop.period, _CHUNK))
+            if count < 1:
+                return
+            self._owed -= self.loop.period * self._run(count)
+        self._owed = 0.0
+
+    def hurry_test(self) -> None:
+        """Play on without waiting for the wall clock."""
+        for _ in range(_MAX_CHUNKS // 2):
+            if self.testing:
+                self._run(_CHUNK)
+
+    def _run(self, count: int) -> int:
+        play, period = self.playback, self.loop.period
+        total = play.points * play.stride * play.repeats
+        signal, points = np.zeros(count, np.int16), np.zeros(0, int)
+        if self.testing:
+            points = np.arange(self._test_samples, min(self._test_samples + count, total)) // play.stride
+            signal = self.signal[points % play.points]
+        adc, dac, _ = self.loop.run(signal)
+        clipped = self._watch(adc, dac, period)
+        if self.testing:
+            recorded = points[: adc.size] - play.points * (play.repeats - 1)
+            self._sums += np.bincount(recorded[recorded >= 0], adc[recorded >= 0], play.points)
+            self._test_samples += adc.size
+            self.peak = max(self.peak, int(np.abs(adc.astype(int)).max()))
+            self._test_saturated |= clipped
+        if self.loop.trip:
+            self.trip = self.loop.trip
+            self.stop(SignalState.TRIPPED)
+        elif self._test_samples == total:
+            self.end_test(SignalState.DONE)
+        return adc.size
+
+    def _watch(self, adc: Counts, dac: Counts, period: float) -> bool:
+        """Keep the trace and the saturation flags. Returns whether anything clipped."""
+        points = np.column_stack([adc, dac])[-self._scope_phase % self.scope_stride :: self.scope_stride]
+        self.trace = np.vstack([self.trace, points[-SCOPE_POINTS:]])[-SCOPE_POINTS:]
+        self._scope_phase = (self._scope_phase + adc.size) % self.scope_stride
+        clipping = {
+            Flag.VOLTAGE_SATURATED: np.flatnonzero((adc == -FULL_SCALE) | (adc == TOP)),
+            Flag.CURRENT_SATURATED: np.flatnonzero(np.abs(dac) >= HARDWARE.dac_limit),
+        }
+        for flag, samples in clipping.items():
+            if samples.size:
+                self._clipped_at[flag] = self._time + period * int(samples[-1] + 1)
+        self._time += period * adc.size
+        return any(samples.size for samples in clipping.values())
