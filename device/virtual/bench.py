@@ -39,7 +39,7 @@ class Bench:
     latency: float = 0.0
     noise: float = 4e-4
     front_end: FrontEnd | None = None
-    bleed_time: float = 2.0
+    bleed_time: float = 5.0
 
     def __post_init__(self) -> None:
         require_range("Latency", self.latency, 0, 1, "s")
