@@ -100,11 +100,18 @@ def too_short(curve: Curve, usable: int) -> Identification:
     return Identification(len(curve), warnings=(warning,))
 
 
+def nothing_found(curve: Curve) -> str:
+    span = f"{hertz(curve.frequency[0])} and {hertz(curve.frequency[-1])}"
+    return f"No resonance found in the {len(curve)} points of {curve.name} between {span}."
+
+
 def narrow_peak_warning(frequency: float, damping: float, step: float) -> list[str]:
-    """A sentence if the half-power width, 2ζf, is less than the frequency step."""
-    if 2 * damping * frequency >= step:
+    """A sentence if the half-power width, 2ζf, spans fewer than two frequency steps."""
+    steps = 2 * damping * frequency / step
+    if steps >= 2:
         return []
+    width = "narrower than the frequency step" if steps < 1 else "narrower than two frequency steps"
     return [
-        f"The peak at {hertz(frequency)} is narrower than the frequency step of {hertz(step)}, so its "
-        "damping is unreliable. Measure again with a finer step."
+        f"The peak at {hertz(frequency)} is {width} of {hertz(step)}, so its damping is unreliable. "
+        "Measure again with a finer step."
     ]

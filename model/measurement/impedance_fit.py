@@ -17,6 +17,7 @@ from model.measurement.identification import (
     Identification,
     hertz,
     narrow_peak_warning,
+    nothing_found,
     too_short,
 )
 from model.measurement.impedance_search import Sweep, search
@@ -50,9 +51,7 @@ def fit_impedance(curve: Curve, band: Band | None = None, progress: Progress = n
     ]
     if not clear or _unexplained(sweep) > 0.5:
         progress(1.0)
-        span = f"{hertz(part.frequency[0])} and {hertz(part.frequency[-1])}"
-        nothing = f"No resonance found in the {len(part)} points of {curve.name} between {span}."
-        return Identification(len(curve), warnings=(nothing, *(remarks if not clear else ())))
+        return Identification(len(curve), warnings=(nothing_found(part),))
     if len(clear) > MAX_MODES:
         remarks.append(f"Only the lowest {MAX_MODES} modes are given. Choose a band for the others.")
     *figures, capacitance = _estimates(sweep, clear[:MAX_MODES])
@@ -108,9 +107,8 @@ def _groups(sweep: Sweep) -> tuple[list[Group], list[str]]:
             if peak[other] > max(DOMINANCE * peak[first], peak[last]) and dip[other] > DOMINANCE * dip[first]:
                 last = other
         # A term that lies within the width of the mode only corrects its shape.
-        free &= (natural < natural[first] * (1 - damping[first])) | (
-            natural > opened[last] * (1 + damping[first])
-        )
+        width = np.minimum(damping[first], 3 * damping)
+        free &= (natural < natural[first] * (1 - width)) | (natural > natural[last] * (1 + width))
         free[first : last + 1] = False
         groups.append((int(first), int(last)))
         name = f"the mode at {hertz(natural[first])}"

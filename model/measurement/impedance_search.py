@@ -47,7 +47,7 @@ class Sweep:
         """ln(data/model), and the derivatives that `circuit.elastance` gives."""
         model, slopes, by_c = circuit.elastance(self.parameters, self.frequency, self.centre)
         error = self.logarithm - _logarithm(model)
-        return (error if self.has_phase else error.real + 0j), slopes, by_c
+        return (error if self.has_phase else error.real.astype(complex)), slopes, by_c
 
     def linearised(self) -> Linearised:
         error, slopes, _ = self.misfit()
@@ -192,7 +192,7 @@ def _likely_modes(sweep: Sweep, most: int = 3) -> list[tuple[float, float, float
             damping = np.minimum(0.5 * step / natural, 0.3)
             ratio = near / natural[:, None]
             shape = gain / (1 - ratio**2 + 2j * damping[:, None] * ratio)
-            shape = shape if sweep.has_phase else shape.real + 0j
+            shape = shape if sweep.has_phase else shape.real.astype(complex)
             shape -= (np.sum(share * shape, axis=1) / share.sum(axis=1))[:, None]
             match = np.sum(share * (shape.conj() * left).real, axis=1)
             strength = np.maximum(match, 0) / (np.sum(share * np.abs(shape) ** 2, axis=1) + 1e-300)
@@ -200,9 +200,8 @@ def _likely_modes(sweep: Sweep, most: int = 3) -> list[tuple[float, float, float
             found.append((strength[top] * match[top], natural[top], damping[top], strength[top]))
         pairs = np.arange(0, len(frequency), 2)
         total = np.add.reduceat(weight, pairs)
-        frequency, by_c, error = (
-            np.add.reduceat(v * weight, pairs) / total for v in (frequency, by_c, error)
-        )
+        frequency = np.add.reduceat(frequency * weight, pairs) / total
+        by_c, error = (np.asarray(np.add.reduceat(v * weight, pairs) / total) for v in (by_c, error))
         weight = total
     chosen: list[tuple[float, float, float]] = []
     for score, at, width, size in sorted(found, reverse=True):
@@ -221,7 +220,7 @@ def _spike(sweep: Sweep, richer: Sweep) -> Flags:
         flags[np.argsort(gain)[-SPIKE_POINTS:]] = True
         if gain[~flags].sum() > min(0.5 * SIGNIFICANCE * _variance(richer), 0.15 * gain.sum()):
             flags[:] = False
-    return flags & (before > 0.05 * before[flags].max(initial=0))
+    return np.asarray(flags & (before > 0.05 * before[flags].max(initial=0)))
 
 
 def _pruned(sweep: Sweep) -> Sweep:

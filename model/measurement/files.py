@@ -1,0 +1,124 @@
+"""Opening a measurement file. Its format is told from its content, since suffixes vary and mislead."""
+
+import re
+from functools import partial
+from pathlib import Path
+
+from model.errors import InputError, Progress, no_progress
+from model.measurement.cells import dialect_of, lines_of, wide_encoding
+from model.measurement.curve import Kind
+from model.measurement.matlab import read_mat
+from model.measurement.options import ReadOptions
+from model.measurement.reading import NO_OPTIONS, Reading, interpret
+from model.measurement.source import Record, Source, Table
+from model.measurement.text_table import tables_of
+from model.measurement.traces import records_of
+from model.measurement.uff import is_uff, read_uff
+from model.measurement.workbook import sheets_of
+
+MAX_BYTES = 200_000_000
+MAX_UNPACKED_BYTES = 400_000_000
+SUFFIXES = (".uff", ".unv", ".ufb", ".uf", ".csv", ".tsv", ".txt", ".dat", ".asc", ".xlsx", ".mat")
+"""For a file dialog's filter."""
+
+_FOREIGN = {
+    rb"%PDF": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
+    rb"\x89HDF": "an HDF5 file",
+    rb"\x80[\x02-\x05]": "a Python pickle, which is never opened because it can run code",
+    rb"\x93NUMPY": "a NumPy array file",
+    rb"\x1f\x8b|7z\xbc\xaf|Rar!|BZh\d|\xfd7zXZ": "a compressed archive",
+    rb"RIFF": "a sound or video recording",
+    rb"TDSm": "a TDMS file",
+    rb"\s*<[?!A-Za-z]": "an XML or HTML document",
+    rb'\s*(\[\s*)?\{\s*"': "a JSON document",
+    rb"version https://git-lfs": "a Git LFS pointer, not the data it points to",
+}
+_ADVICE = "Export the measurement as UFF 58, a text table, xlsx or MAT."
+_MARKS = {"point": ".", "comma": ","}
+
+
+def read_curve(
+    path: str | Path,
+    options: ReadOptions = NO_OPTIONS,
+    hint: Kind | None = None,
+    progress: Progress = no_progress,
+) -> Reading:
+    """`open_file` and `interpret` in one step, for a caller with no preview."""
+    source = open_file(path, lambda done: progress(0.9 * done))
+    return interpret(source, options, hint, lambda done: progress(0.9 + 0.1 * done))
+
+
+def open_file(path: str | Path, progress: Progress = no_progress) -> Source:
+    path = Path(path)
+    name, content = path.name, _content(path)
+    progress(0.0)
+    if content.startswith(b"PK\x03\x04"):
+        sheets = sheets_of(name, content, MAX_UNPACKED_BYTES, lambda done: progress(0.9 * done))
+        return _text_source(name, sheets, lambda done: progress(0.9 + 0.1 * done))
+    if encoding := wide_encoding(content):
+        content = content.decode(encoding, errors="replace").encode()
+    if is_uff(content):
+        return Source(name, read_uff(name, content, progress))
+    for signature, what in _FOREIGN.items():
+        if re.match(signature, content[:200]):
+            raise InputError(name, f"it is {what}. {_ADVICE}")
+    binary = re.search(rb"[\x00-\x08\x0e-\x19]", content[:4096].rstrip(b"\0")) is not None or content[0] == 0
+    # A version 4 MAT file has no signature.
+    if re.match(rb"MATLAB \d\.\d MAT-file", content) or (binary and path.suffix.lower() == ".mat"):
+        return Source(name, records_of(read_mat(name, content, MAX_UNPACKED_BYTES, progress)))
+    if binary:
+        raise InputError(name, f"it is a binary file of an unknown format. {_ADVICE}")
+    return _text_source(name, {"": lines_of(content)}, progress)
+
+
+def _content(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(str(path), "it is a folder, not a file.")
+        size = path.stat().st_size
+        if size > MAX_BYTES:
+            raise InputError(
+                path.name, f"it is too large: {size / 1e6:.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB."
+            )
+        if not path.is_file():
+            raise InputError(str(path), "it is not an ordinary file.")
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(str(path), f"it cannot be read: {error.strerror}.") from None
+    if not content[:65536].strip(b" \t\r\n\xef\xbb\xbf\xff\xfe") and len(content) <= 65536:
+        raise InputError(path.name, "the file is empty.")
+    return content
+
+
+def _text_source(name: str, sheets: dict[str, list[str]], progress: Progress) -> Source:
+    records, mark = _parsed(name, sheets, None, progress)
+    # One string a sheet takes half the memory of its lines.
+    texts = {title: "\n".join(lines) for title, lines in sheets.items()}
+    return Source(name, records, mark, partial(_reparsed, name, texts))
+
+
+def _reparsed(name: str, texts: dict[str, str], mark: str, progress: Progress) -> tuple[Record, ...]:
+    return _parsed(name, {title: text.split("\n") for title, text in texts.items()}, _MARKS[mark], progress)[
+        0
+    ]
+
+
+def _parsed(
+    name: str, sheets: dict[str, list[str]], decimal: str | None, progress: Progress
+) -> tuple[tuple[Record, ...], str | None]:
+    """The records of all sheets, and the decimal mark if it is beyond doubt."""
+    tables: list[Table] = []
+    marks: list[str | None] = []
+    for title, lines in sheets.items():
+        if found := dialect_of(lines, decimal):
+            dialect, sure = found
+            prefix = title if len(sheets) > 1 else ""
+            tables += tables_of(name, prefix, lines, dialect, progress)
+            marks.append(None if not sure else "point" if dialect.decimal == "." else "comma")
+    # Beside a table of data, a line or two of numbers are settings.
+    tables = [table for table in tables if len(table) > 2] or tables
+    if not tables:
+        raise InputError(name, f"no table of numbers was found in it. {_ADVICE}")
+    return records_of(tables), None if None in marks else marks[0]

@@ -1,0 +1,124 @@
+"""Complex values from columns, and what the numbers alone say about their form."""
+
+import math
+
+import numpy as np
+
+from model.arrays import Complexes, Reals
+from model.measurement.bins import binned
+from model.measurement.options import PHASE_UNITS, POLAR, Form
+
+MAX_DECIBELS = 400
+WRAPPED = math.tau + 0.01
+"""The largest phase in radians, unless it was unwrapped."""
+
+
+def combined(form: Form, frequency: Reals, first: Reals, second: Reals) -> Complexes:
+    """`second` is the second column, a phase being in radians. An equivalent circuit gives its impedance."""
+    if form in (Form.DB, Form.DB_PHASE):
+        first = 10 ** (first / 20)
+    omega = math.tau * frequency
+    values: np.ndarray = first
+    match form:
+        case Form.REAL_IMAGINARY:
+            values = first + 1j * second
+        case Form.MAGNITUDE_PHASE | Form.DB_PHASE:
+            values = first * np.exp(1j * second)
+        case Form.POWER:
+            values = np.sqrt(first)
+        # Meters differ on the sign of the loss factor D where the capacitance is negative.
+        case Form.CP_D:
+            values = 1 / (omega * (np.abs(first * second) + 1j * first))
+        case Form.CS_D:
+            values = (np.abs(second / first) - 1j / first) / omega
+        case Form.CP_RP:
+            values = 1 / (1 / second + 1j * omega * first)
+        case Form.CP_G:
+            values = 1 / (second + 1j * omega * first)
+        case Form.CS_RS:
+            values = second - 1j / (omega * first)
+    return values.astype(complex)
+
+
+def _scales(first: Reals) -> tuple[bool, bool]:
+    """Whether a column could be a linear magnitude, and whether it could be one in decibels."""
+    low, high = first.min(), first.max()
+    peaked = low >= 0 and high > 8 * np.median(first)
+    return low >= 0, max(high, -low) < MAX_DECIBELS / (2 if low >= 0 else 1) and high - low > 2 and not peaked
+
+
+def forms_of_one(first: Reals) -> list[Form]:
+    """The forms that one unlabelled column may have. More than one is a question."""
+    linear, decibels = _scales(first)
+    if linear:
+        return [Form.MAGNITUDE, Form.DB] if decibels and first.max() < 8 * first.min() else [Form.MAGNITUDE]
+    # A waveform or a real part swings about zero; a level in decibels crosses it once or twice a mode.
+    swings = abs(np.median(first)) < 0.05 * np.ptp(first) or np.mean(first[1:] * first[:-1] < 0) > 0.1
+    return [Form.DB] if decibels and not swings else [Form.DB, Form.MAGNITUDE]
+
+
+def forms_of_two(frequency: Reals, first: Reals, second: Reals) -> list[Form]:
+    """The forms that two unlabelled columns may have. More than one is a question."""
+    linear, decibels = _scales(first)
+    largest = np.abs(second).max()
+    forms = [Form.REAL_IMAGINARY]
+    if 0.3 < largest < 1e5:
+        forms += [form for form, possible in zip(POLAR, (linear, decibels), strict=True) if possible]
+    misfits = {
+        form: min(
+            _misfit(frequency, combined(form, frequency, first, second * scale))
+            for scale in (
+                [1.0] if form is Form.REAL_IMAGINARY or largest <= WRAPPED else PHASE_UNITS.values()
+            )
+        )
+        for form in forms
+    }
+    best = min(misfits.values())
+    return [form for form in forms if best > 0.25 or misfits[form] <= 2.5 * best]
+
+
+def phase_units(frequency: Reals, magnitude: Reals, phase: Reals) -> list[str]:
+    """The units that an unlabelled phase may have. More than one is a question."""
+    largest = np.abs(phase).max()
+    if largest <= WRAPPED:
+        return ["radians"]
+    if 60 < largest <= 360.5:
+        return ["degrees"]
+    misfits = {
+        unit: _misfit(frequency, combined(Form.MAGNITUDE_PHASE, frequency, magnitude, phase * k))
+        for unit, k in PHASE_UNITS.items()
+    }
+    return [unit for unit, misfit in misfits.items() if misfit <= 2.5 * min(misfits.values())]
+
+
+def _misfit(frequency: Reals, values: Complexes) -> float:
+    """How far the highest peak is from one pole on a sloping background, as it is only if read rightly."""
+    bins = binned(frequency, values, 20000, np.array([], dtype=complex))
+    size = np.abs(bins.values)
+    if len(size) < 12:
+        return 1.0
+    # The peak is the point that stands highest above the lowest ground on both its sides.
+    ground = np.maximum(np.minimum.accumulate(size), np.minimum.accumulate(size[::-1])[::-1])
+    top = int((size - ground).argmax())
+    low = size < (size[top] + 2 * ground[top]) / 3
+    reach = 2 * max(low[top:].argmax(), low[top::-1].argmax(), 3)
+    part = slice(max(top - reach, 0), top + reach + 1)
+    x = (bins.frequency[part] - bins.frequency[top]) / (np.ptp(bins.frequency[part]) + 1e-300)
+    y = bins.values[part] / (size[top] + 1e-300)
+    design, weight = np.column_stack([x**0, x, x**2, y]), np.ones(len(x))
+    for _ in range(4):
+        *numerator, pole = np.linalg.lstsq(design * weight[:, None], x * y * weight, rcond=None)[0]
+        weight = 1 / (np.abs(x - pole) + 1e-6)
+    error = y - design[:, :3] @ np.array(numerator) / (x - pole + 1e-12)
+    return float(np.linalg.norm(error) / (np.linalg.norm(y - y.mean()) + 1e-300)) + 1e-3
+
+
+def phase_is_inverted(curve_values: Complexes) -> bool:
+    """Whether the phase rises through the peaks, where that of every stable structure falls."""
+    size = np.abs(curve_values)
+    turns = []
+    for stride in 4 ** np.arange(max(int(math.log(len(size) / 16 + 1, 4)), 0) + 1):
+        values = curve_values[: len(size) // stride * stride].reshape(-1, stride).mean(axis=1) / size.max()
+        # The area that the Nyquist plot sweeps, which the resonance circles dominate.
+        turns.append(np.sum((values[:-1].conj() * values[1:]).imag))
+    return bool(max(turns) > max(-3 * min(turns), 0.1))

@@ -1,0 +1,164 @@
+"""What may be said about how to read a file, what was assumed, and what must be asked."""
+
+import math
+from dataclasses import Field, dataclass, field, fields
+from enum import StrEnum
+from typing import Any
+
+from model.errors import InputError
+from model.measurement.curve import Kind
+
+
+class Form(StrEnum):
+    """What the value columns hold."""
+
+    COMPLEX = "complex"
+    REAL_IMAGINARY = "real-imaginary"
+    MAGNITUDE_PHASE = "magnitude-phase"
+    DB_PHASE = "db-phase"
+    MAGNITUDE = "magnitude"
+    DB = "db"
+    POWER = "power"
+    CP_D = "cp-d"
+    CP_RP = "cp-rp"
+    CP_G = "cp-g"
+    CS_D = "cs-d"
+    CS_RS = "cs-rs"
+
+    @property
+    def width(self) -> int:
+        """How many columns it takes."""
+        return 2 if "-" in self else 1
+
+
+POLAR = (Form.MAGNITUDE_PHASE, Form.DB_PHASE)
+EQUIVALENT_CIRCUITS = (Form.CP_D, Form.CP_RP, Form.CP_G, Form.CS_D, Form.CS_RS)
+FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "rad/s": 1 / math.tau, "rpm": 1 / 60}
+PHASE_UNITS = {"degrees": math.pi / 180, "radians": 1.0}
+RECIPROCALS = {
+    "admittance": Kind.IMPEDANCE,
+    "dynamic-stiffness": Kind.RECEPTANCE,
+    "mechanical-impedance": Kind.MOBILITY,
+    "apparent-mass": Kind.ACCELERANCE,
+}
+"""Kinds that a file may hold, and that are inverted on reading."""
+
+Value = int | float | str | tuple[int, ...]
+
+
+def _about(label: str, meaning: str, *choices: str) -> dict[str, Any]:
+    return {"label": label, "help": meaning, "choices": tuple(map(str, choices))}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Overrides; None leaves a thing to the file. Each field's metadata has its label, help and choices."""
+
+    decimal_mark: str | None = field(
+        default=None, metadata=_about("Decimal mark", "the decimal mark of a text file", "point", "comma")
+    )
+    record: int | None = field(default=None, metadata=_about("Record", "which record or trace, from 1"))
+    frequency_column: int | None = field(
+        default=None, metadata=_about("Frequency column", "the column of frequencies, from 1; 0 for none")
+    )
+    frequency_step: float | None = field(
+        default=None, metadata=_about("Frequency step", "Hz between rows, where no column has frequencies")
+    )
+    frequency_start: float | None = field(
+        default=None, metadata=_about("First frequency", "Hz at the first row, with a frequency step")
+    )
+    frequency_unit: str | None = field(
+        default=None, metadata=_about("Frequency unit", "the unit of the frequency column", *FREQUENCY_UNITS)
+    )
+    value_columns: tuple[int, ...] | None = field(
+        default=None, metadata=_about("Value columns", "the one or two columns of values, from 1")
+    )
+    value_form: str | None = field(default=None, metadata=_about("Values", "what those columns hold", *Form))
+    phase_unit: str | None = field(
+        default=None, metadata=_about("Phase unit", "the unit of the phase column", *PHASE_UNITS)
+    )
+    phase_sign: str | None = field(
+        default=None, metadata=_about("Phase sign", "inverted if a lag is positive", "normal", "inverted")
+    )
+    kind: str | None = field(default=None, metadata=_about("Kind", "what was measured", *Kind, *RECIPROCALS))
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, choices = getattr(self, option.name), option.metadata["choices"]
+            if value is not None and choices and value not in choices:
+                raise InputError(label(option.name), f"{value!r} is not one of {', '.join(choices)}.")
+        if self.frequency_step is not None and not 0 < self.frequency_step < 1e12:
+            raise InputError("Frequency step", f"must be a number above zero, not {self.frequency_step:g}.")
+        if self.frequency_start is not None and not 0 <= self.frequency_start < 1e12:
+            raise InputError("First frequency", f"must be zero or more, not {self.frequency_start:g}.")
+        if self.value_columns is not None and len(self.value_columns) not in (1, 2):
+            raise InputError("Value columns", f"give one or two, not {len(self.value_columns)}.")
+
+
+_FIELDS: dict[str, Field[Any]] = {option.name: option for option in fields(ReadOptions)}
+
+
+def label(option: str) -> str:
+    return str(_FIELDS[option].metadata["label"])
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A value for a field of `ReadOptions`, and how to show it."""
+
+    value: Value
+    label: str
+
+    @property
+    def typed(self) -> str:
+        """As it follows its flag."""
+        return " ".join(map(str, self.value)) if isinstance(self.value, tuple) else str(self.value)
+
+
+def fixed_choices(option: str) -> tuple[Choice, ...]:
+    return tuple(Choice(value, value) for value in _FIELDS[option].metadata["choices"])
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """The value in force for one field of `ReadOptions`. With no choices, it is a number in Hz."""
+
+    option: str
+    value: Value
+    choices: tuple[Choice, ...]
+
+    @property
+    def label(self) -> str:
+        return label(self.option)
+
+    @property
+    def shown(self) -> str:
+        labels = (choice.label for choice in self.choices if choice.value == self.value)
+        return next(labels, f"{self.value} Hz")
+
+
+class Question(InputError):
+    """The file does not settle `option`. `prompt` asks for it in words; `settled` is what is known so far."""
+
+    def __init__(
+        self,
+        name: str,
+        option: str,
+        prompt: str,
+        choices: tuple[Choice, ...],
+        settled: tuple[Assumption, ...],
+    ) -> None:
+        listed = [
+            each.typed if each.typed == each.label else f"{each.typed} ({each.label})" for each in choices
+        ]
+        more = f"; and {len(listed) - 12} more" if len(listed) > 12 else ""
+        answers = f": {'; '.join(listed[:12])}{more}" if choices else ", in Hz"
+        super().__init__(name, f"{prompt} Answer with {flag(option)}{answers}.")
+        self.option = option
+        self.prompt = prompt
+        self.choices = choices
+        self.settled = settled

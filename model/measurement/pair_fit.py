@@ -1,0 +1,107 @@
+"""The coupled modes of a structure, from its FRFs with the electrodes shorted and open."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from model.errors import Progress, no_progress
+from model.measurement.curve import Band, Curve
+from model.measurement.frf_fit import fit_frf
+from model.measurement.identification import CoupledMode, Estimate, Identification, Resonance, hertz
+from model.structure import MAX_MODES, MIN_COUPLING
+
+MAX_SHIFT = 0.25
+"""The largest ln(f_oc/f_sc) taken for one mode: a coupling factor of 0.8."""
+CLEAR_SHIFT = 3.0
+"""In standard uncertainties."""
+
+Pair = tuple[Resonance, Resonance]
+
+
+def fit_pair(
+    short: Curve, opened: Curve, band: Band | None = None, progress: Progress = no_progress
+) -> Identification:
+    """Fit both FRFs and pair their modes. Files that are clearly swapped are turned round, with a warning."""
+    first = fit_frf(short, band, lambda done: progress(done / 2))
+    second = fit_frf(opened, band, lambda done: progress((1 + done) / 2))
+    result = Identification(len(short), fitted=first.fitted + second.fitted)
+    inherited = [
+        warning if curve.name in warning else f"{curve.name}: {warning}"
+        for curve, fit in ((short, first), (opened, second))
+        for warning in fit.warnings
+    ]
+    if not (first.found and second.found):
+        reasons = [fit.warnings[0] for fit in (first, second) if not fit.found]
+        return replace(result, warnings=tuple(dict.fromkeys(reasons + inherited)))
+
+    pairs = _paired(first.resonances, second.resonances)
+    warnings = []
+    if sum(math.copysign(math.log(abs(_shift(pair))), _shift(pair)) for pair in pairs if _moved(pair)) < 0:
+        pairs = [(upper, lower) for lower, upper in pairs]
+        warnings.append(
+            f"The files seem swapped: the modes of {short.name} lie above those of {opened.name}, and "
+            "opening the electrodes can only raise them. They were used the other way round."
+        )
+    coupled = [pair for pair in pairs if _moved(pair) and _shift(pair) > 0]
+    if not pairs:
+        warnings.append("No mode of one file lies near a mode of the other. Are they of the same structure?")
+    elif not coupled:
+        warnings.append(
+            "The two files seem to be the same measurement, or were made with the same circuit: no mode "
+            "moves by more than its uncertainty, so there is no coupling to report."
+        )
+    else:
+        matched = [each for pair in pairs for each in pair]
+        alone = [each for each in first.resonances + second.resonances if each not in matched]
+        warnings += _left_out([pair[0] for pair in pairs if pair not in coupled], "no clear rise when open")
+        warnings += _left_out(alone, "found in one file only")
+        warnings += _left_out(
+            [pair[0] for pair in coupled[MAX_MODES:]], f"beyond the first {MAX_MODES} modes"
+        )
+    modes = tuple(_coupled(*pair) for pair in coupled[:MAX_MODES])
+    warnings += [
+        f"K_c of the mode at {hertz(mode.short_circuit_frequency.value)} is uncertain by "
+        f"{100 * mode.coupling.relative:.0f} %. A finer frequency step or more averages would help."
+        for mode in modes
+        if mode.coupling.relative > 0.05
+    ]
+    return replace(result, modes=modes, warnings=tuple(dict.fromkeys(warnings + inherited)))
+
+
+def _paired(lower: tuple[Resonance, ...], upper: tuple[Resonance, ...]) -> list[Pair]:
+    """The order-keeping match with the least total shift. Nearest neighbours would mismatch close modes."""
+    best: dict[tuple[int, int], tuple[float, list[Pair]]] = {}
+    nothing: tuple[float, list[Pair]] = (0.0, [])
+    for i, one in enumerate(lower):
+        for j, other in enumerate(upper):
+            merit, pairs = best.get((i - 1, j - 1), nothing)
+            shift = math.log(other.frequency.value / one.frequency.value)
+            joined = (merit + MAX_SHIFT - abs(shift), [*pairs, (one, other)])
+            choices = (best.get((i - 1, j), nothing), best.get((i, j - 1), nothing), joined)
+            best[i, j] = max(choices, key=lambda choice: choice[0])
+    return best[len(lower) - 1, len(upper) - 1][1]
+
+
+def _shift(pair: Pair) -> float:
+    """f_oc − f_sc, in units of its uncertainty."""
+    lower, upper = (each.frequency for each in pair)
+    least = MIN_COUPLING**2 * lower.value
+    return (upper.value - lower.value) / float(np.linalg.norm([lower.uncertainty, upper.uncertainty, least]))
+
+
+def _moved(pair: Pair) -> bool:
+    return abs(_shift(pair)) > CLEAR_SHIFT
+
+
+def _coupled(short: Resonance, opened: Resonance) -> CoupledMode:
+    """K_c² = r² − 1 with r = f_oc/f_sc, so dK_c = r²/K_c · dr/r: a weak coupling magnifies the error."""
+    square = (opened.frequency.value / short.frequency.value) ** 2
+    coupling = math.sqrt(square - 1)
+    uncertainty = square / coupling * math.hypot(short.frequency.relative, opened.frequency.relative)
+    return CoupledMode(short.frequency, opened.frequency, Estimate(coupling, uncertainty), short.damping)
+
+
+def _left_out(resonances: list[Resonance], reason: str) -> list[str]:
+    listed = ", ".join(hertz(at) for at in sorted(each.frequency.value for each in resonances))
+    return [f"Left out, {reason}: {listed}."] if resonances else []

@@ -1,0 +1,309 @@
+"""From a parsed file to a curve: each thing is taken from the options, else from the file, else asked."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from model.arrays import Complexes, Reals
+from model.errors import InputError, Progress, no_progress
+from model.measurement import forms, names
+from model.measurement.curve import Curve, Kind
+from model.measurement.options import (
+    EQUIVALENT_CIRCUITS,
+    FREQUENCY_UNITS,
+    PHASE_UNITS,
+    POLAR,
+    RECIPROCALS,
+    Assumption,
+    Choice,
+    Form,
+    Question,
+    ReadOptions,
+    Value,
+    fixed_choices,
+    label,
+)
+from model.measurement.source import Record, Source
+
+NO_OPTIONS = ReadOptions()
+Answer = TypeVar("Answer", bound=Value)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A curve, the settings it was read with, and sentences on anything left out or changed."""
+
+    curve: Curve
+    assumptions: tuple[Assumption, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass
+class _Interview:
+    """What has been settled so far, which a question carries with it."""
+
+    name: str
+    options: ReadOptions
+    settled: list[Assumption] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def settle(
+        self, option: str, likely: Sequence[Answer], prompt: str = "", choices: Sequence[Choice] | None = None
+    ) -> Answer:
+        """The option's value if it was given, else the one likely value, else a question."""
+        choices = fixed_choices(option) if choices is None else tuple(choices)
+        value: Answer | None = getattr(self.options, option)
+        if value is None:
+            if len(likely) != 1:
+                among = set(likely)
+                offered = [c for c in choices if c.value in among] if option == "record" else choices
+                ordered = sorted(offered, key=lambda choice: choice.value not in among)
+                raise Question(self.name, option, prompt, tuple(ordered), tuple(self.settled))
+            value = likely[0]
+        if choices and value not in [choice.value for choice in choices]:
+            typed = [choice.typed for choice in choices]
+            listed = ", ".join(typed) if len(typed) <= 8 else f"{typed[0]} to {typed[-1]}"
+            raise InputError(
+                label(option), f"{Choice(value, '').typed} does not suit {self.name}; choose from {listed}."
+            )
+        self.settled.append(Assumption(option, value, choices))
+        return value
+
+
+def interpret(
+    source: Source,
+    options: ReadOptions = NO_OPTIONS,
+    hint: Kind | None = None,
+    progress: Progress = no_progress,
+) -> Reading:
+    """The curve that a file holds. `hint`, `Kind.IMPEDANCE` or `Kind.FRF`, serves if the file is silent."""
+    interview = _Interview(source.name, options)
+    record = _record(interview, source, hint, progress)
+    interview.notes += record.table.notes
+    frequency = _frequency(interview, record)
+    picked = _value_columns(interview, record)
+    columns = [record.table.columns[index] for index in picked]
+
+    whole = np.isfinite(frequency) & np.all([np.isfinite(column.values) for column in columns], axis=0)
+    if not whole.any():
+        raise InputError(source.name, "no row has both a frequency and a value.")
+    if not whole.all():
+        interview.notes.append(f"Rows with a missing value were left out: {np.sum(~whole)} of {len(whole)}.")
+    if np.any(frequency[whole] < 0):
+        interview.notes.append("Negative frequencies were left out.")
+    rows = np.flatnonzero(whole & (frequency >= 0))
+    if not len(rows):
+        raise InputError(
+            source.name, "all its frequencies are negative. Is the frequency column the right one?"
+        )
+    rows = rows[np.argsort(frequency[rows], kind="stable")]
+    frequency = frequency[rows]
+
+    # Overflow and division by zero leave values that are not finite, which are dealt with below.
+    with np.errstate(all="ignore"):
+        form, values = _values(interview, record, picked, frequency, rows)
+        has_phase = form not in (Form.MAGNITUDE, Form.DB, Form.POWER)
+        kind, values = _kind(interview, record, picked, form, hint, values)
+    finite = np.isfinite(values)
+    if np.sum(~finite) > max(0.1 * len(values), 1) or not np.any(values[finite]):
+        raise InputError(source.name, f"read as {form}, its values are all zero or are not finite numbers.")
+    if not finite.all():
+        interview.notes.append(f"Rows with no finite value as {kind} were left out: {np.sum(~finite)}.")
+    frequency, values = _averaged(interview, frequency[finite], values[finite])
+    if has_phase and _phase_sign(interview, kind, values) == "inverted":
+        values = values.conj()
+    progress(1.0)
+    curve = Curve(source.name, kind, frequency, values, has_phase)
+    return Reading(curve, tuple(interview.settled), tuple(interview.notes))
+
+
+def _record(interview: _Interview, source: Source, hint: Kind | None, progress: Progress) -> Record:
+    records = source.records
+    if source.reparse:
+        likely = [source.decimal_mark] if source.decimal_mark else []
+        mark = interview.settle("decimal_mark", likely, "Is the comma in its numbers a decimal mark?")
+        if mark != source.decimal_mark:
+            records = source.reparse(mark, progress)
+
+    def merit(record: Record) -> int:
+        if record.refusal:
+            return 0
+        if record.kind == Kind.SPECTRUM or not record.values:
+            return 1
+        electrical = record.kind in (Kind.IMPEDANCE, "admittance")
+        if (
+            hint is not None
+            and record.kind not in (None, Kind.FRF)
+            and electrical != (hint is Kind.IMPEDANCE)
+        ):
+            return 2
+        return 3 if record.frequency is None else 4
+
+    best = max(map(merit, records))
+    numbers = [number for number, record in enumerate(records, start=1) if merit(record) == best]
+    choices = [Choice(number, record.title) for number, record in enumerate(records, start=1)]
+    prompt = f"It holds {len(numbers)} records that could be meant. Which one?"
+    record = records[interview.settle("record", numbers if best else numbers[:1], prompt, choices) - 1]
+    if record.refusal:
+        raise InputError(source.name, record.refusal)
+    return record
+
+
+def _heading(record: Record, index: int) -> str:
+    return record.table.columns[index].name or f"column {index + 1}"
+
+
+def _frequency(interview: _Interview, record: Record) -> Reals:
+    table, options = record.table, interview.options
+    choices = [Choice(0, "none: even steps")]
+    choices += [
+        Choice(i + 1, _heading(record, i)) for i, each in enumerate(table.columns) if not each.is_complex
+    ]
+    number = interview.settle(
+        "frequency_column", [0 if record.frequency is None else record.frequency + 1], "", choices
+    )
+    if number == 0:
+        no_step: list[float] = []
+        step = interview.settle(
+            "frequency_step", no_step, "It has no column of frequencies. What is the frequency step?"
+        )
+        return interview.settle("frequency_start", [0.0]) + step * np.arange(len(table), dtype=float)
+    if options.frequency_step is not None or options.frequency_start is not None:
+        interview.notes.append(
+            "The frequency step given was not used, since the file has its own frequencies."
+        )
+    column = table.columns[number - 1]
+    return (
+        column.values.real
+        * FREQUENCY_UNITS[
+            interview.settle("frequency_unit", [names.frequency_unit(column.name, table.context)])
+        ]
+    )
+
+
+def _value_columns(interview: _Interview, record: Record) -> tuple[int, ...]:
+    axis = next(each.value for each in interview.settled if each.option == "frequency_column")
+    columns = record.table.columns
+    others = [number for number in range(1, len(columns) + 1) if number != axis]
+    if not others:
+        raise InputError(interview.name, "it has frequencies but no column of values.")
+    real = [number for number in others if not columns[number - 1].is_complex]
+    pairs = combinations(real, 2) if len(real) <= 8 else pairwise(real)
+    said = tuple(index + 1 for index in record.values)
+    if interview.options.value_form and len(said) > Form(interview.options.value_form).width:
+        said = said[:1]
+    sets = [said, *((number,) for number in others), *pairs, interview.options.value_columns or ()]
+    valid = [
+        each
+        for each in dict.fromkeys(sets)
+        if each and len(set(each)) == len(each) and set(each) <= set(others if len(each) == 1 else real)
+    ]
+    choices = [Choice(each, " and ".join(_heading(record, number - 1) for number in each)) for each in valid]
+    picked = interview.settle(
+        "value_columns", [said] if said in valid else [], "Which columns hold the values?", choices
+    )
+    return tuple(number - 1 for number in picked)
+
+
+def _likely_forms(
+    record: Record, picked: tuple[int, ...], frequency: Reals, first: Reals, second: Reals
+) -> list[Form]:
+    heading = record.table.columns[picked[0]].name
+    said = record.form if picked == record.values else None
+    # A column called a magnitude can be negative only if it is in decibels.
+    decibels = names.is_decibels(heading) or (first.min() < 0 and np.ptp(first) > 2)
+    if len(picked) == 1:
+        if not decibels and (said == Form.POWER or "psd" in names.words(heading)):
+            return [Form.POWER]
+        if names.role(heading) is names.Role.MAGNITUDE or (said and first.min() >= 0):
+            return [Form.DB if decibels else Form.MAGNITUDE]
+        return forms.forms_of_one(first)
+    if said == Form.MAGNITUDE_PHASE or names.role(record.table.columns[picked[1]].name) is names.Role.PHASE:
+        return [Form.DB_PHASE if decibels else Form.MAGNITUDE_PHASE]
+    return [Form(said)] if said else forms.forms_of_two(frequency, first, second)
+
+
+def _values(
+    interview: _Interview, record: Record, picked: tuple[int, ...], frequency: Reals, rows: np.ndarray
+) -> tuple[Form, Complexes]:
+    leading, trailing = record.table.columns[picked[0]], record.table.columns[picked[-1]]
+    if leading.is_complex:
+        interview.settle("value_form", [Form.COMPLEX], "", [Choice(Form.COMPLEX, Form.COMPLEX)])
+        return Form.COMPLEX, leading.values[rows].astype(complex)
+    first, second = leading.values.real[rows], trailing.values.real[rows]
+    choices = [Choice(form, form) for form in Form if form.width == len(picked) and form is not Form.COMPLEX]
+    likely = [] if interview.options.value_form else _likely_forms(record, picked, frequency, first, second)
+    prompt = "Neither its headings nor its numbers tell what the value columns hold."
+    form = Form(interview.settle("value_form", likely, prompt, choices))
+    if form in (Form.MAGNITUDE, Form.MAGNITUDE_PHASE, Form.POWER) and first.min() < 0:
+        raise InputError(
+            interview.name,
+            f"{_heading(record, picked[0])} has negative values, so it is no {form.split('-')[0]}. "
+            "If it is in decibels or is a real part, say so with --value-form.",
+        )
+    if form in POLAR:
+        said = names.phase_unit(trailing.name)
+        magnitude = forms.combined(form, frequency, first, 0 * second).real
+        units = [said] if said else forms.phase_units(frequency, magnitude, second)
+        second = (
+            second * PHASE_UNITS[interview.settle("phase_unit", units, "Is its phase in degrees or radians?")]
+        )
+    elif form in EQUIVALENT_CIRCUITS:
+        first, second = (
+            first * names.electrical_scale(leading.name),
+            second * names.electrical_scale(trailing.name),
+        )
+    elif form is Form.REAL_IMAGINARY and re.match(r"-\s*(Z|Im)", trailing.name):
+        second = -second
+    return form, forms.combined(form, frequency, first, second)
+
+
+def _kind(
+    interview: _Interview,
+    record: Record,
+    picked: tuple[int, ...],
+    form: Form,
+    hint: Kind | None,
+    values: Complexes,
+) -> tuple[Kind, Complexes]:
+    said, scale = record.kind, record.scale
+    if picked[0] not in record.values:
+        named, scale = names.kind_and_scale(record.table.columns[picked[0]].name)
+        said = named or said
+    if form in EQUIVALENT_CIRCUITS:
+        said, scale = Kind.IMPEDANCE, 1.0
+    if said in (None, Kind.FRF):
+        said = hint or Kind.FRF
+    kind = interview.settle("kind", [str(said)])
+    if kind in RECIPROCALS:
+        interview.notes.append(f"The {kind.replace('-', ' ')} was inverted to give the {RECIPROCALS[kind]}.")
+        return RECIPROCALS[kind], 1 / (values * scale)
+    return Kind(kind), values * scale
+
+
+def _phase_sign(interview: _Interview, kind: Kind, values: Complexes) -> str:
+    inverted = kind not in (Kind.IMPEDANCE, Kind.SPECTRUM) and forms.phase_is_inverted(values)
+    if inverted and interview.options.phase_sign is None:
+        interview.notes.append("The phase rises through the peaks, so its sign was taken to be inverted.")
+    return interview.settle("phase_sign", ["inverted" if inverted else "normal"])
+
+
+def _averaged(interview: _Interview, frequency: Reals, values: Complexes) -> tuple[Reals, Complexes]:
+    """One value for each frequency."""
+    starts = np.flatnonzero(np.diff(frequency, prepend=-1))
+    if len(starts) == len(frequency):
+        return frequency, values
+    if len(starts) < len(frequency) / 3:
+        raise InputError(
+            interview.name,
+            f"its {len(frequency)} rows have only {len(starts)} different frequencies. Were they saved with "
+            "too few digits, or is the frequency column the wrong one?",
+        )
+    interview.notes.append(f"Rows that repeat a frequency were averaged: {len(frequency) - len(starts)}.")
+    return frequency[starts], np.asarray(
+        np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
+    )

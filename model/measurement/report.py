@@ -1,0 +1,93 @@
+"""An identification as JSON data and as text."""
+
+import math
+from typing import Any
+
+from model.measurement.identification import Estimate, Identification
+from model.measurement.reading import Reading
+
+
+def as_json(result: Identification, readings: tuple[Reading, ...] = ()) -> dict[str, Any]:
+    """Strict JSON in SI. Each mode's `uncertainty` repeats its keys, with standard uncertainties."""
+    modes = [
+        {key: each.value for key, each in figures.items()}
+        | {"uncertainty": {key: _finite(each.uncertainty) for key, each in figures.items()}}
+        for figures in _rows(result)
+    ]
+    capacitance = result.capacitance
+    return {
+        "modes": modes,
+        "capacitance": capacitance.value if capacitance else None,
+        "capacitance_uncertainty": _finite(capacitance.uncertainty) if capacitance else None,
+        "drift_tolerance": result.drift_tolerance,
+        "points": result.points,
+        "warnings": _warnings(result, readings),
+        "files": [
+            {"name": reading.curve.name, "points": len(reading.curve)}
+            | {each.option: each.value for each in reading.assumptions}
+            for reading in readings
+        ],
+    }
+
+
+def as_text(result: Identification, readings: tuple[Reading, ...] = ()) -> str:
+    lines = []
+    for reading in readings:
+        lines.append(f"{reading.curve.name}: {len(reading.curve)} points")
+        lines += [f"  {each.label}: {each.shown}" for each in reading.assumptions]
+    if not readings:
+        lines.append(f"{result.points} points")
+    if result.found:
+        rows = _rows(result)
+        table = [["Mode", *(_COLUMNS[key][0] for key in rows[0])]]
+        table += [
+            [str(number), *(plus_minus(each, _COLUMNS[key][1]) for key, each in figures.items())]
+            for number, figures in enumerate(rows, start=1)
+        ]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["", *("   ".join(map(str.ljust, row, widths)).rstrip() for row in table), ""]
+        if result.capacitance:
+            lines.append(f"C_p (blocked): {plus_minus(result.capacitance, 1e9)} nF")
+        if result.drift_tolerance is not None:
+            lines.append(f"Suggested drift tolerance: {100 * result.drift_tolerance:.2g} %")
+        lines.append("Each ± is one standard uncertainty of the fit.")
+    lines += [f"Warning: {warning}" for warning in _warnings(result, readings)]
+    return "\n".join(lines)
+
+
+def plus_minus(estimate: Estimate, scale: float = 1.0) -> str:
+    """The value to the second digit of its uncertainty, and to no more than seven digits."""
+    value, uncertainty = estimate.value * scale, estimate.uncertainty * scale
+    place = max(uncertainty, abs(value) * 1e-5, 1e-9)
+    decimals = max(1 - math.floor(math.log10(place)), 0) if math.isfinite(place) else 0
+    return f"{value:.{decimals}f} ± {max(uncertainty, 10.0**-decimals):.{decimals}f}"
+
+
+_COLUMNS = {
+    "f_sc": ("f_sc (Hz)", 1.0),
+    "f_oc": ("f_oc (Hz)", 1.0),
+    "coupling": ("K_c", 1.0),
+    "frequency": ("Frequency (Hz)", 1.0),
+    "damping": ("Damping (%)", 100.0),
+}
+
+
+def _rows(result: Identification) -> list[dict[str, Estimate]]:
+    coupled = [
+        {
+            "f_sc": mode.short_circuit_frequency,
+            "f_oc": mode.open_circuit_frequency,
+            "coupling": mode.coupling,
+            "damping": mode.damping,
+        }
+        for mode in result.modes
+    ]
+    return coupled + [{"frequency": each.frequency, "damping": each.damping} for each in result.resonances]
+
+
+def _warnings(result: Identification, readings: tuple[Reading, ...]) -> list[str]:
+    return [*result.warnings, *(f"{each.curve.name}: {note}" for each in readings for note in each.notes)]
+
+
+def _finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None

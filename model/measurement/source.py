@@ -1,0 +1,59 @@
+"""A file's contents as columns of numbers, before any is given a meaning."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from model.arrays import Complexes, Reals
+from model.errors import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Numbers under a name, which may be empty. A missing number is NaN."""
+
+    name: str
+    values: Reals | Complexes
+
+    @property
+    def is_complex(self) -> bool:
+        return self.values.dtype.kind == "c"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of one length. `context` is the free text that came with them; `notes` are for the user."""
+
+    columns: tuple[Column, ...]
+    title: str = ""
+    context: str = ""
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values) if self.columns else 0
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One trace of a table, with what the file says of it. Columns count from 0; None is "not said".
+
+    `scale` takes the values to SI. `refusal` says why the record is of no use, if it is not.
+    """
+
+    title: str
+    table: Table
+    frequency: int | None = None
+    values: tuple[int, ...] = ()
+    form: str | None = None
+    kind: str | None = None
+    scale: float = 1.0
+    refusal: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A parsed file. A text file also has its decimal mark (None if unclear), and a way to try the other."""
+
+    name: str
+    records: tuple[Record, ...]
+    decimal_mark: str | None = None
+    reparse: Callable[[str, Progress], tuple[Record, ...]] | None = None

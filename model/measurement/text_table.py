@@ -1,0 +1,301 @@
+"""Tables of numbers in lines of text, with the names and the free text above each."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from model.errors import InputError, Progress
+from model.measurement import names
+from model.measurement.cells import SEPARATORS, Dialect, is_comment
+from model.measurement.source import Column, Table
+
+CHUNK = 20_000
+"""Lines handed to numpy at once. Only a chunk that it refuses is read cell by cell."""
+MAX_COLUMNS = 2000
+MAX_TEXT_LINES = 20_000
+MIN_ROWS = 3
+
+
+@dataclass
+class _Block:
+    """Rows of numbers that follow each other, and the text lines before them."""
+
+    heading: list[str]
+    first_line: int
+    numeric: list[bool]
+    parts: list[np.ndarray] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    rows: int = 0
+    last_width: int = 0
+
+    def add(self, rows: np.ndarray) -> None:
+        self.last_width = rows.shape[1]
+        self.rows += len(rows)
+        if missing := len(self.numeric) - rows.shape[1]:
+            rows = np.pad(rows, ((0, 0), (0, missing)), constant_values=math.nan)
+        self.parts.append(rows)
+
+
+def tables_of(name: str, title: str, lines: list[str], dialect: Dialect, progress: Progress) -> list[Table]:
+    if by_rows := _row_wise(lines, dialect, progress):
+        return [Table(by_rows, title)]
+    scanner = _Scanner(name, dialect)
+    for start in range(0, len(lines), CHUNK):
+        progress(start / len(lines))
+        scanner.take(lines[start : start + CHUNK], start + 1)
+    blocks = scanner.finish()
+    if not blocks:
+        return []
+    preamble = blocks[0].heading
+    titles = [f"{title} line {block.first_line}".strip() for block in blocks] if len(blocks) > 1 else [title]
+    tables = [_table(block, each, dialect, preamble) for block, each in zip(blocks, titles, strict=True)]
+    _require_whole(name, preamble, scanner.text, tables)
+    return [table for table in tables if table.columns]
+
+
+class _Scanner:
+    """Sorts lines into blocks of numbers and the text between them."""
+
+    def __init__(self, name: str, dialect: Dialect) -> None:
+        self.name, self.dialect = name, dialect
+        self.blocks: list[_Block] = []
+        self.text: list[str] = []
+        self.text_lines = 0
+        self.short_row = 0
+
+    def take(self, lines: list[str], number: int) -> None:
+        if len(lines) <= 8:
+            for offset, line in enumerate(lines):
+                self._line(line, number + offset)
+        elif not self._in_bulk(lines):
+            piece = -(-len(lines) // 12)
+            for start in range(0, len(lines), piece):
+                self.take(lines[start : start + piece], number + start)
+
+    def _in_bulk(self, lines: list[str]) -> bool:
+        """Add the lines to the open block if every one is a plain row of it."""
+        if not self.blocks or self.text or self.short_row or self.blocks[-1].rows < MIN_ROWS:
+            return False
+        block, separator = self.blocks[-1], self.dialect.separator
+        text = "\n".join(lines)
+        if self.dialect.decimal == ",":
+            if ("." in text and all(block.numeric)) or (separator == "," and '"' not in text):
+                return False
+            text = (
+                text.replace(",", ".")
+                if separator != ","
+                else text.replace('","', "\0").replace(",", ".").replace("\0", '","')
+            )
+        kind = block.parts[-1].dtype
+        if not text.strip():
+            return True
+        if kind.kind == "c":
+            text = text.replace("i", "j").replace("+-", "-")
+        used = np.flatnonzero(block.numeric)
+        if (
+            not all(block.numeric)
+            and separator
+            and text.count(separator) != len(lines) * (len(block.numeric) - 1)
+        ):
+            return False
+        try:
+            found = np.loadtxt(
+                text.split("\n"),
+                kind,
+                None,
+                separator,
+                usecols=None if all(block.numeric) else used.tolist(),
+                ndmin=2,
+                quotechar='"',
+            )
+        except ValueError:
+            return False
+        if found.shape[1] != len(used):
+            return False
+        rows = np.full((len(found), len(block.numeric)), math.nan, dtype=kind)
+        rows[:, used] = found
+        block.add(rows)
+        return True
+
+    def _line(self, line: str, number: int) -> None:
+        if not line.strip(' \t,;|"'):
+            return
+        cells = [] if is_comment(line) else self.dialect.split(re.sub(r"\s+(#\s|//|!).*", "", line))
+        values = [self.dialect.number(cell) for cell in cells]
+        numeric = [value is not None and cell != "" for value, cell in zip(values, cells, strict=True)]
+        digits = sum(value is not None and value == value for value in values)
+        words = values.count(None)
+        block = self.blocks[-1] if self.blocks else None
+        if not (digits > words or digits >= 2 or (any(numeric) and not words and block and not self.text)):
+            self._text(line)
+            return
+        row = np.array([[math.nan if value is None else value for value in values]])
+        if block is None or not self._continues(block, row[0], numeric, number):
+            if block is not None and block.rows < MIN_ROWS:
+                # Too few rows for a table: these were settings, such as "Points, 801, 1".
+                self.text = self.blocks.pop().heading + self.text
+            if len(cells) > MAX_COLUMNS:
+                raise InputError(self.name, f"line {number} has more than {MAX_COLUMNS} columns.")
+            block = _Block(self.text, number, numeric)
+            self.blocks.append(block)
+        for index, (cell, value) in enumerate(zip(cells, values, strict=True)):
+            if value is None and index < len(block.numeric) and block.numeric[index]:
+                raise InputError(self.name, f"line {number} has {cell[:40]!r} where a number should be.")
+        block.numeric = [
+            old or new
+            for old, new in zip(block.numeric, numeric + [False] * len(block.numeric), strict=False)
+        ]
+        self.short_row = (
+            number if row.shape[1] < block.last_width and any(block.numeric[row.shape[1] :]) else 0
+        )
+        block.add(row[:, : len(block.numeric)])
+        self.text = []
+
+    def _text(self, line: str) -> None:
+        self.text.append(line[:2000])
+        self.text_lines += 1
+        if self.text_lines > MAX_TEXT_LINES:
+            raise InputError(self.name, f"over {MAX_TEXT_LINES} of its lines are text, not rows of numbers.")
+
+    def _continues(self, block: _Block, row: np.ndarray, numeric: list[bool], number: int) -> bool:
+        """Whether a row belongs to the open block, perhaps after a remark or a repeated heading."""
+        width = len(block.numeric)
+        if block.rows < MIN_ROWS and not all(map(is_comment, self.text)):
+            return False
+        if block.rows < MIN_ROWS and len(row) != width:
+            return False
+        if self.text:
+            axis = block.numeric.index(True)
+            before = np.concatenate([part[-2:, axis] for part in block.parts[-2:]])[-2:].real
+            onward = len(row) == width and (row[axis].real - before[-1]) * (before[-1] - before[0]) > 0
+            if onward and any(not is_comment(line) and line not in block.heading for line in self.text):
+                block.notes.append(
+                    f"The text before line {number} was skipped: {self.text[0].strip()[:40]!r}."
+                )
+            return bool(onward or (block.rows < 2 and len(row) == width))
+        if any(numeric[width:]) or (len(row) < width and self.dialect.separator is None and self.short_row):
+            raise InputError(
+                self.name, f"line {number} has {len(row)} values, and the lines before it have {width}."
+            )
+        if self.short_row and len(row) == width and self.dialect.separator is None:
+            raise InputError(self.name, f"line {self.short_row} has fewer values than the lines around it.")
+        return True
+
+    def finish(self) -> list[_Block]:
+        if self.short_row and not self.text:
+            raise InputError(
+                self.name, f"it is cut short: its last row, on line {self.short_row}, lacks values."
+            )
+        return [block for block in self.blocks if block.rows >= MIN_ROWS] or self.blocks
+
+
+def _table(block: _Block, title: str, dialect: Dialect, preamble: list[str]) -> Table:
+    values = np.concatenate(block.parts)
+    width = values.shape[1]
+    # pandas numbers the columns that have no names.
+    counted = values[0, np.isfinite(values[0])]
+    if (
+        not block.heading
+        and len(counted) > 2
+        and len(values) > 1
+        and np.array_equal(counted, np.arange(len(counted)))
+    ):
+        values = values[1:]
+    headings, used = _headings(
+        block.heading, dialect, width, max(i for i in range(width) if block.numeric[i]) + 1
+    )
+    columns = tuple(
+        Column(heading, column.copy() if column.imag.any() else column.real.copy())
+        for heading, column in zip(headings, values.T, strict=True)
+        if np.isfinite(column).any()
+    )
+    own = block.heading[: len(block.heading) - used]
+    context = "\n".join(own if block.heading is preamble else [*preamble[:-1], *own])
+    return Table(columns, title, context, tuple(block.notes[:5]))
+
+
+def _headings(text: list[str], dialect: Dialect, width: int, filled: int) -> tuple[list[str], int]:
+    """Column names from the last lines of text, which may be names and then units; and how many lines."""
+    headings = [""] * width
+    used = 0
+    for count, line in enumerate(reversed(text[-6:]), start=1):
+        cells = _heading_cells(line, dialect, width, filled) if re.search(r"[^\W\d_]|°", line) else None
+        if cells is None:
+            if used:
+                break
+            continue
+        joined = [f"{cell} {old}".strip() for cell, old in zip(cells, headings, strict=True)]
+        roles = [names.role(cell) for cell in cells]
+        if not used and count > 1 and names.Role.FREQUENCY not in roles:
+            continue
+        headings, used = joined, count
+        if any(re.search(r"fre[qck]|^f\b|^time", cell, re.IGNORECASE) for cell in cells):
+            break
+        if count > 2:
+            break
+    return headings, used
+
+
+def _heading_cells(line: str, dialect: Dialect, width: int, filled: int) -> list[str] | None:
+    """A line as one name a column. Its separator may differ from that of the numbers."""
+    line = re.sub(r"^\s*(#+|%+|!+|//+|\*+) *((?i:columns?|fields|variables) *[:=] *)?", "", line)
+    splits = [
+        Dialect(each, ".").split(line)
+        for each in (dialect.separator, *SEPARATORS)
+        if (each and each != "|") or each == dialect.separator == "|"
+    ]
+    # A comma inside brackets, as in H1(2,1), is part of the name.
+    splits.append(re.split(r",(?![^(\[]*[)\]])", line))
+    splits.append(re.split(r"\s{2,}", line.strip()))
+    splits.append(Dialect(None, ".").split(line))
+    splits.append(
+        re.split(
+            r"\s+(?![\s(\[/]|in\b|(?i:part|k?hz|db|deg|rad)\b)(?<!\bin )(?<!/ )(?![^(\[]*[)\]])", line.strip()
+        )
+    )
+    for cells in splits:
+        while len(cells) > width and not cells[-1].strip():
+            cells = cells[:-1]
+        if filled <= len(cells) <= width:
+            return [cell.strip(' "') for cell in cells] + [""] * (width - len(cells))
+    return None
+
+
+def _row_wise(lines: list[str], dialect: Dialect, progress: Progress) -> tuple[Column, ...]:
+    """A table saved with one quantity a line, each perhaps after its name, as MATLAB and LabOne do."""
+    if len(lines) > 1000:
+        return ()
+    rows = [(line, dialect.split(line)) for line in lines if line.strip() and not is_comment(line)]
+    longest = max((len(cells) for _, cells in rows), default=0)
+    long = [cells for _, cells in rows if len(cells) > 0.9 * longest]
+    if longest < 16 or (longest < 2 * len(long) and not any("frequency" in cells[:5] for cells in long[1:])):
+        return ()
+    columns = []
+    for count, cells in enumerate(long):
+        progress(count / len(long))
+        values = [dialect.number(cell) for cell in cells]
+        first = max((index + 1 for index, value in enumerate(values) if value is None), default=0)
+        numbers = np.array([*values[first:], *[math.nan] * (longest - len(cells))])
+        if first < 8 and np.isfinite(numbers).any():
+            columns.append(Column(cells[first - 1] if first else "", numbers))
+    if not columns or (
+        any(names.role(cell) is names.Role.FREQUENCY for cell in long[0][:2])
+        and dialect.number(long[0][-1]) is None
+    ):
+        return ()
+    length = len(columns[0].values)
+    return tuple(column for column in columns if len(column.values) == length)
+
+
+def _require_whole(name: str, preamble: list[str], ending: list[str], tables: list[Table]) -> None:
+    """Refuse a file that stops before its own header says it should."""
+    text = "\n".join(preamble)
+    if re.search(r"^BEGIN\b", text, re.MULTILINE) and not any(line.startswith("END") for line in ending):
+        raise InputError(name, "it is cut short: its data have a BEGIN line and no END line.")
+    declared = re.search(r"number of points\W+(\d+)", text, re.IGNORECASE)
+    if declared and len(tables[-1]) < int(declared[1]) and not ending:
+        raise InputError(
+            name, f"it is cut short: it declares {declared[1]} points and holds {len(tables[-1])}."
+        )

@@ -1,0 +1,283 @@
+"""Sorting the columns of tables into traces: which holds frequencies, and which belong together."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from model.measurement import names
+from model.measurement.curve import Kind
+from model.measurement.names import Role
+from model.measurement.options import Form
+from model.measurement.source import Column, Record, Table
+
+TIME_RECORD = "it is a time record, not an FRF. Have the analyser compute the FRF, and export that."
+MIN_SWEEP = 6
+"""The fewest rows of one sweep, where several follow each other in the same columns."""
+
+Trace = tuple[tuple[int, ...], Form | None]
+"""Value columns, and their form where the names give it."""
+
+
+def records_of(tables: list[Table]) -> tuple[Record, ...]:
+    sweeps = [sweep for table in tables for sweep in _sweeps(table)]
+    return tuple(record for table in _side_by_side(sweeps) for record in _records(table))
+
+
+def _is_axis(column: Column) -> bool:
+    """Whether the values run one way, but for a few fresh starts."""
+    if column.is_complex:
+        return False
+    steps = np.diff(column.values[np.isfinite(column.values)].real)
+    if not len(steps) or np.count_nonzero(steps) < len(steps) / 2:
+        return False
+    against = steps * np.sign(np.median(steps[steps != 0])) < 0
+    if against.sum() > len(steps) / MIN_SWEEP:
+        return False
+    # A sweep starts afresh with a jump, which a resonance curve does not.
+    jumps = np.all(np.abs(steps[against]) > 0.3 * np.abs(steps[~against]).sum() / (against.sum() + 1))
+    return bool(jumps)
+
+
+def _is_regular(column: Column) -> bool:
+    """Whether the values rise in even steps on a linear or logarithmic axis."""
+    values = column.values.real[np.isfinite(column.values)]
+    if len(values) < 3 or column.is_complex or not _is_axis(column):
+        return False
+    scales = [values, *([np.log(values)] if values.min() > 0 else [])]
+    return any(np.allclose(np.diff(each), np.mean(np.diff(each)), rtol=0.2, atol=0) for each in scales)
+
+
+def _roles(table: Table) -> list[Role]:
+    columns = table.columns
+    roles = [names.role(column.name) for column in columns]
+    for index, column in enumerate(columns):
+        # Dewesoft gives an axis the name of its channel, with _X_ put in.
+        labelled = "x" in names.words(column.name) and roles[index] not in (Role.TIME, Role.OTHER)
+        if labelled and _is_regular(column) and column.values.real[0] >= 0:
+            roles[index] = Role.FREQUENCY
+        elif column.is_complex and roles[index] is not Role.OTHER:
+            roles[index] = Role.UNKNOWN
+    counts = len(columns) > 2 and roles[0] is Role.UNKNOWN and np.all(np.diff(columns[0].values) == 1)
+    if counts and (Role.FREQUENCY in roles or _is_regular(columns[1])):
+        roles[0] = Role.OTHER
+    if Role.FREQUENCY not in roles:
+        unknown = [index for index, role in enumerate(roles) if role is Role.UNKNOWN]
+        axes = [i for i in unknown if _is_regular(columns[i])] or [
+            i for i in unknown[:1] if _is_axis(columns[i])
+        ]
+        if axes and len(columns) > 1 and Role.TIME not in roles:
+            roles[axes[0]] = Role.FREQUENCY
+    if roles.count(Role.FREQUENCY) == 1:
+        axis = columns[roles.index(Role.FREQUENCY)].values
+        roles = [
+            Role.FREQUENCY if np.array_equal(c.values, axis) else r
+            for c, r in zip(columns, roles, strict=True)
+        ]
+    return roles
+
+
+def _sweeps(table: Table) -> list[Table]:
+    """The table, cut wherever its one frequency column starts afresh or turns back."""
+    roles = _roles(table)
+    if roles.count(Role.FREQUENCY) != 1:
+        return [table]
+    frequency = table.columns[roles.index(Role.FREQUENCY)].values.real
+    rows = np.flatnonzero(np.isfinite(frequency))
+    moves = np.flatnonzero(np.diff(frequency[rows]))
+    ways = np.sign(np.diff(frequency[rows]))[moves]
+    turns = np.flatnonzero(ways[1:] != ways[:-1]) + 1
+    # A fresh start is two turns in a row, of which the first is the cut.
+    cuts = [0, *rows[moves[turns[np.diff(turns, prepend=-2) > 1]] + 1], len(table)]
+    if (
+        len(cuts) == 2
+        or len(turns) > 2 * len(cuts)
+        or np.diff(cuts).min() < MIN_SWEEP
+        or frequency[rows].min() < 0
+    ):
+        return [table]
+    return [
+        replace(
+            table,
+            columns=tuple(replace(column, values=column.values[start:stop]) for column in table.columns),
+            title=f"{table.title} sweep {number}".strip(),
+        )
+        for number, (start, stop) in enumerate(pairwise(cuts), start=1)
+    ]
+
+
+def _side_by_side(tables: list[Table]) -> list[Table]:
+    """Join stacked tables that each give one quantity at the same frequencies: magnitude, then phase."""
+    joined: list[Table] = []
+    open_ended = False
+    for table in map(_without_empty_imaginary_part, tables):
+        single = len(table.columns) == 2 and not table.columns[1].is_complex
+        if open_ended and single and np.array_equal(joined[-1].columns[0].values, table.columns[0].values):
+            first = joined[-1]
+            joined[-1] = Table(
+                (*first.columns, table.columns[1]), "", first.context, first.notes + table.notes
+            )
+        else:
+            joined.append(table)
+        open_ended = single
+    return joined
+
+
+def _without_empty_imaginary_part(table: Table) -> Table:
+    """Some analysers write every trace as complex, so that its "real part" may be anything."""
+    if len(table.columns) != 3:
+        return table
+    axis, first, second = table.columns
+    if (
+        names.role(second.name) is Role.IMAGINARY
+        and not second.values.any()
+        and "trace" in names.words(first.name)
+    ):
+        return replace(table, columns=(axis, Column("", first.values)))
+    return table
+
+
+def _records(table: Table) -> list[Record]:
+    roles = _roles(table)
+    if re.search(r"^\s*#\s*[kmg]?hz\s+[syz]\s+(ri|ma|db)\b", table.context, re.IGNORECASE | re.MULTILINE):
+        return [
+            Record(
+                table.title,
+                table,
+                refusal="it holds Touchstone network parameters. Export the impedance as a table.",
+            )
+        ]
+    traces = _named_traces(table, roles) or _unnamed_traces(table, roles)
+    if Role.TIME in roles and Role.FREQUENCY not in roles:
+        return [Record(table.title or "time record", table, refusal=TIME_RECORD)]
+    axes = [index for index, role in enumerate(roles) if role is Role.FREQUENCY]
+    return [_record(table, axes, *trace) for trace in _distinct(table, traces) or [((), None)]]
+
+
+def _record(table: Table, axes: list[int], values: tuple[int, ...], form: Form | None) -> Record:
+    headings = [table.columns[index].name for index in values]
+    first = next(iter(headings), "")
+    own = names.words(first)
+
+    def fitness(axis: int) -> tuple[int, bool, bool, int]:
+        other = names.words(table.columns[axis].name)
+        before = not values or axis < values[0]
+        shared = len(set(own) & set(other) - {"hz"}) - len(
+            set(names.stem(table.columns[axis].name)) - set(own)
+        )
+        return shared, "hz" in other, before, axis if before else -axis
+
+    kind, scale = names.kind_and_scale(first)
+    symbols = tuple(names.symbol(heading) for heading in headings)
+    if kind is None:
+        said = {"r": Kind.IMPEDANCE, "g": "admittance"} if form is Form.REAL_IMAGINARY else {}
+        kind = said.get(symbols[0]) if symbols else None
+    if kind is None:
+        kind = names.kind_and_scale(" ".join([table.title, *headings[1:]]))[0] or _kind_of_context(
+            table.context
+        )
+    described = ", ".join(heading for heading in headings if heading)
+    title = ": ".join(
+        filter(None, [table.title, described or "column " + " and ".join(str(i + 1) for i in values)])
+    )
+    return Record(title, table, max(axes, key=fitness, default=None), values, form, kind, scale)
+
+
+def _kind_of_context(context: str) -> str | None:
+    """Free text settles the kind only if it names just one. A sensor's or an input's ohms do not count."""
+    lines = [
+        line
+        for line in context.splitlines()[:200]
+        if not re.search(r"\d\s*[kM]?(ohm|Ω)|input|analy[sz]er", line, re.IGNORECASE)
+    ]
+    kinds = {names.kind_and_scale(line)[0] for line in lines} - {None, Kind.SPECTRUM}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def _named_traces(table: Table, roles: list[Role]) -> list[Trace]:
+    columns = table.columns
+    usable = [
+        index for index, role in enumerate(roles) if role not in (Role.FREQUENCY, Role.TIME, Role.OTHER)
+    ]
+    traces: list[Trace] = [((i,), Form.COMPLEX) for i in usable if columns[i].is_complex]
+    left = [index for index in usable if not columns[index].is_complex]
+
+    def having(role: Role) -> list[int]:
+        return [index for index in left if roles[index] is role]
+
+    def lettered(*symbols: str) -> list[int]:
+        return [index for index in left if names.symbol(columns[index].name) in symbols]
+
+    def pair(firsts: list[int], seconds: list[int], form: Form) -> None:
+        """Columns whose names agree go together; the rest, by their order."""
+        stems = {index: names.stem(columns[index].name) for index in firsts + seconds}
+        for by_name in (True, False):
+            for first in firsts:
+                free = (
+                    i
+                    for i in seconds
+                    if i in left and i != first and (stems[i] == stems[first] or not by_name)
+                )
+                if first in left and (second := next(free, None)) is not None:
+                    left.remove(first)
+                    left.remove(second)
+                    traces.append(((first, second), form))
+
+    pair(having(Role.REAL), having(Role.IMAGINARY), Form.REAL_IMAGINARY)
+    pair(having(Role.MAGNITUDE), having(Role.PHASE), Form.MAGNITUDE_PHASE)
+    if not lettered("y"):
+        pair(lettered("r", "rs"), lettered("x", "xs"), Form.REAL_IMAGINARY)
+    pair(lettered("g"), lettered("b"), Form.REAL_IMAGINARY)
+    pair(lettered("z", "y", "r", "h"), having(Role.PHASE), Form.MAGNITUDE_PHASE)
+    before_phase = [index - 1 for index in having(Role.PHASE) if index - 1 in having(Role.UNKNOWN)]
+    pair(before_phase, having(Role.PHASE), Form.MAGNITUDE_PHASE)
+    if not traces:
+        for form in (Form.CP_D, Form.CP_RP, Form.CP_G, Form.CS_D, Form.CS_RS):
+            pair(lettered(form[:2]), lettered(form[3:]), form)
+    spectra = [i for i in having(Role.UNKNOWN) if names.kind_and_scale(columns[i].name)[0] == Kind.SPECTRUM]
+    return traces + [((index,), Form.MAGNITUDE) for index in sorted(having(Role.MAGNITUDE) + spectra)]
+
+
+def _unnamed_traces(table: Table, roles: list[Role]) -> list[Trace]:
+    """Runs of columns between frequency columns: in pairs, unless all look like magnitudes."""
+    runs: list[list[int]] = [[]]
+    for index, role in enumerate(roles):
+        if role is Role.FREQUENCY:
+            runs.append([])
+        elif role is Role.UNKNOWN:
+            runs[-1].append(index)
+    traces: list[Trace] = []
+    for run in runs:
+        low, high = ([limit(table.columns[i].values.real) for i in run] for limit in (np.nanmin, np.nanmax))
+        if len(run) == 3 and low[2] >= 0 and 0.5 < high[2] <= 1.001:
+            run = run[:2]  # the third is a coherence
+        described = re.search(r"\bmag\w*\W+phase", table.context, re.IGNORECASE)
+        spiky = all(
+            0 <= 20 * np.nanmin(v := table.columns[i].values.real) < np.nanmax(v) > 4 * np.nanmedian(v)
+            for i in run
+        )
+        if len(run) % 2 or (spiky and not described):
+            traces += [((index,), None) for index in run]
+        else:
+            form = Form.MAGNITUDE_PHASE if described else None
+            traces += [(both, form) for both in zip(run[::2], run[1::2], strict=True)]
+    return traces
+
+
+def _distinct(table: Table, traces: list[Trace]) -> list[Trace]:
+    """Without those that repeat an earlier trace in another form, as magnitude beside real and imaginary."""
+    kept: list[tuple[Trace, np.ndarray]] = []
+    for values, form in traces:
+        first, last = (table.columns[i].values[:: len(table) // 500 + 1] for i in (values[0], values[-1]))
+        size = np.hypot(first.real, last.real) if form is Form.REAL_IMAGINARY else np.abs(first)
+        decibels = names.is_decibels(table.columns[values[0]].name)
+        level = first.real if decibels else 20 * np.log10(size + 1e-300)
+        repeats = (
+            np.allclose(level, old, rtol=0, atol=0.05, equal_nan=True)
+            for (_, other), old in kept[-20:]
+            if other != form
+        )
+        if not any(repeats):
+            kept.append(((values, form), level))
+    return sorted((trace for trace, _ in kept), key=lambda trace: trace[0])
