@@ -107,7 +107,14 @@ class Sampling:
     @property
     def delay(self) -> float:
         """The latency in seconds."""
-        return self.latency * self.period if self.latency_in_periods else self.latency
+        return self.delay_at(self.period)
+
+    def delay_at(self, period: float) -> float:
+        return self.latency * period if self.latency_in_periods else self.latency
+
+    def period_for_lag(self, lag: float) -> float:
+        """The period at which the hold's half period and the latency add up to `lag` seconds."""
+        return lag / (0.5 + self.latency) if self.latency_in_periods else 2 * (lag - self.latency)
 
     def lags(self, periods: Reals) -> Reals:
         """The latency, in periods, that the loop would have at each of other periods."""
@@ -178,6 +185,10 @@ class Inputs:
 
     def with_period(self, period: float) -> "Inputs":
         return replace(self, sampling=replace(self.sampling, period=period))
+
+    def at_any_period(self) -> "Inputs":
+        """The key under which to keep a result that holds for every period, method and tolerance."""
+        return Inputs(self.structure, self.shunt, replace(self.sampling, period=self.nyquist_period))
 
 
 def require_targets(structure: Structure, shunt: ShuntChoice) -> None:

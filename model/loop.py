@@ -76,7 +76,7 @@ def analog_poles(structure: Structure, admittance: Admittance) -> Complexes:
     a, b, c = open_loop_matrices(structure, admittance)
     poles = np.linalg.eigvals(a + np.outer(b, c)).astype(complex)
     numerator, denominator = admittance.monic()
-    return _without_trapped_charge(poles[None], [(numerator[None], denominator[None])])[0]
+    return _without_trapped_charge(poles[None], [(numerator[None], denominator[None])]).ravel()
 
 
 def log_radius(deltas: Complexes) -> Reals:

@@ -6,6 +6,8 @@ when that is taken away is passive for any positive values: an RL branch and a r
 further mode. Mode i then sees a series RL shunt at a coupling of K_c √w_i.
 """
 
+import math
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -69,9 +71,15 @@ def _first_guess(structure: Structure, targets: list[int], shares: Reals) -> tup
 
 
 def multimodal_admittance(
-    structure: Structure, targets: tuple[int, ...], weights: tuple[float, ...]
+    structure: Structure,
+    targets: tuple[int, ...],
+    weights: tuple[float, ...],
+    drifts: Sequence[tuple[float, float]] = ((1.0, 1.0),),
 ) -> Admittance:
-    """Minimise the highest of weight × peak / the mode's peak with a shunt of its own."""
+    """Minimise the highest of weight × peak / the mode's peak with a shunt of its own.
+
+    `drifts` are the factors on the frequencies and on C_p over which the highest is taken.
+    """
     from scipy.optimize import minimize
 
     modes = list(targets)
@@ -85,6 +93,7 @@ def multimodal_admittance(
         [_peak_grid(structure, index, width) for index, width in zip(modes, widths, strict=True)]
     )
     offsets = np.log(emphasis / emphasis.max() / [own_peak(structure, index) for index in modes])
+    faster, larger = np.array(drifts).T[..., None]
 
     def tanks(x: Reals) -> tuple[float, Reals, Reals, Reals]:
         shift, detuning, loss = x[:-1].reshape(3, -1)
@@ -94,21 +103,22 @@ def multimodal_admittance(
 
     def headroom(x: Reals) -> Reals:
         """How far each stretch of each FRF lies under the level x[-1]."""
-        admittances = _tanks_at(1j * grids, *tanks(x))
+        admittances = _tanks_at(1j * grids[:, None] * faster, *tanks(x)) / (faster * larger)
         curves = [np.abs(shunted_frf(structure, *row)) for row in zip(modes, grids, admittances, strict=True)]
-        levels = np.log(np.reshape(curves, (len(modes), _GROUPS, -1)).max(axis=2)) + offsets[:, None]
+        stretches = np.reshape(curves, (len(modes), -1, _POINTS_IN_A_GROUP))
+        levels = np.log(stretches.max(axis=2)) + offsets[:, None]
         return np.asarray(x[-1] - levels.ravel())
 
     start = np.zeros(3 * len(modes) + 1)
     start[-1] = -headroom(start).min()
-    level = np.eye(start.size)[-1]
+    level: Reals = np.eye(start.size)[-1]
     found = minimize(
-        lambda x: x[-1],
+        lambda x: float(level @ x),
         start,
         jac=lambda x: level,
         method="SLSQP",
-        bounds=[(-2.5, 2.5)] * (start.size - 1) + [(None, None)],
-        constraints={"type": "ineq", "fun": headroom},
+        bounds=[(-2.5, 2.5)] * (start.size - 1) + [(-50.0, 50.0)],
+        constraints=[{"type": "ineq", "fun": headroom}],
         options={"maxiter": 80, "ftol": 1e-7},
     ).x
     improved = found[-1] - headroom(found).min() < start[-1]
@@ -123,9 +133,6 @@ def _peak_grid(structure: Structure, index: int, width: float) -> Reals:
         view_span(structure, index),
     )
     scale = mode.omega_oc * (width + mode.damping) / 2
-    reach = (
-        np.array([max(low, 2 * left - mode.omega_oc), min(high, 2 * right - mode.omega_oc)]) - mode.omega_oc
-    ) / scale
-    return np.asarray(
-        mode.omega_oc + scale * np.sinh(np.linspace(*np.arcsinh(reach), _GROUPS * _POINTS_IN_A_GROUP))
-    )
+    ends = (max(low, 2 * left - mode.omega_oc), min(high, 2 * right - mode.omega_oc))
+    first, last = (math.asinh((end - mode.omega_oc) / scale) for end in ends)
+    return np.asarray(mode.omega_oc + scale * np.sinh(np.linspace(first, last, _GROUPS * _POINTS_IN_A_GROUP)))

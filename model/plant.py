@@ -68,7 +68,7 @@ def plant_of(structure: Structure) -> Plant:
     return Plant(
         poles=poles,
         voltage=c @ shapes,
-        force=rows[:, count + 1 :] * structure.omega / drive[:, None],
+        force=np.asarray(rows[:, count + 1 :] * structure.omega / drive[:, None], dtype=complex),
         displacement=shapes[1 : count + 1],
     )
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from model.admittance import Admittance
-from model.arrays import Complexes, Reals
+from model.arrays import Complexes, Reals, on_axis
 from model.loop import SampledLoops
 from model.structure import Structure
 
@@ -49,7 +49,7 @@ def shunted_frf(structure: Structure, index: int, omega: Reals, admittance: Comp
 
 
 def analog_frf(structure: Structure, index: int, omega: Reals, admittance: Admittance) -> Complexes:
-    return shunted_frf(structure, index, omega, admittance(1j * omega))
+    return shunted_frf(structure, index, omega, admittance(on_axis(omega)))
 
 
 def sampled_frf(loops: SampledLoops, index: int, omega: Reals) -> Complexes:
@@ -144,4 +144,4 @@ def plotting_grid(structure: Structure, index: int, poles: Complexes, points: in
         [left - (left - low) * flanks, np.linspace(left, right, points), right + (high - right) * flanks]
     )
     # The nudge keeps a point from landing on an undamped pole.
-    return np.unique(np.clip(np.concatenate([grid, around.ravel()]), low, high)) * (1 + 1e-11)
+    return np.asarray(np.unique(np.clip(np.append(grid, around), low, high)) * (1 + 1e-11))

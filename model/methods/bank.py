@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from model.arrays import Complexes, Flags, Reals
+from model.arrays import Flags, Reals
 from model.digital import DigitalFilter, Section
 from model.loop import SampledLoops, log_radius
 from model.structure import Structure
@@ -56,7 +56,7 @@ def _factored(numerator: Reals, denominator: Reals) -> list[tuple[Reals, Reals]]
     return list(zip(tops, bottoms, strict=True))
 
 
-def _real_factors(roots: Complexes | Reals) -> list[Reals]:
+def _real_factors(roots: np.ndarray) -> list[Reals]:
     """Quadratics in rising order of their roots' size, then the linear factor of an odd count."""
     real = sorted(roots[roots.imag == 0].real, key=abs)
     linear = [np.array([0.0, 1.0]) if math.isinf(root) else np.array([1.0, -root]) for root in real]

@@ -7,6 +7,7 @@ the filter's own, fall where they may, so each result is checked and a more mode
 
 from collections.abc import Callable
 from enum import Enum
+from functools import partial
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Placement(Enum):
     """What `exact` did, in the order in which it tries."""
 
     FULL = "placed every pole that the shunt governs"
-    FIXED_FILTER_POLES = "kept the filter's own poles and placed the loop's with extra taps"
+    OTHER_FORM = "placed the same poles with a filter of another form"
     EVERY_MODE = "placed the other modes' poles too, with extra taps"
     NEAREST = "came as near the analog poles as a filter with one extra tap can"
     ANTICIPATED = "used the anticipated filter"
@@ -37,7 +38,7 @@ class Placement(Enum):
 
 def exact_filters(nominal: Nominal, periods: Reals, lags: Reals) -> tuple[FilterBank, list[Placement]]:
     """For each period, the first placement that is stable, in the loop and alone; else the least unstable."""
-    best = _place(nominal, nominal.governed, periods, lags, move_poles=True)
+    best = _place(nominal, nominal.governed, periods, lags, move_poles=_needs_its_poles(nominal))
     growth = np.where(best.stable_alone(), best.loops.growth, np.inf)
     placements = [Placement.FULL] * len(periods)
     for placement, attempt in _fallbacks(nominal):
@@ -55,14 +56,19 @@ def exact_filters(nominal: Nominal, periods: Reals, lags: Reals) -> tuple[Filter
     return best, placements
 
 
+def _needs_its_poles(nominal: Nominal) -> bool:
+    """Whether to move the filter's own poles. With coefficients to spare, that only bends the FRF."""
+    return 2 * nominal.admittance.order + 1 <= nominal.governed.size
+
+
 def _fallbacks(nominal: Nominal) -> list[tuple[Placement, Callable[[Reals, Reals], FilterBank]]]:
     governed = nominal.governed
     attempts: dict[Placement, Callable[[Reals, Reals], FilterBank]] = {
-        Placement.FIXED_FILTER_POLES: lambda *at: _place(nominal, governed, *at, move_poles=False),
-        Placement.EVERY_MODE: lambda *at: _place(nominal, nominal.poles, *at, move_poles=True),
-        Placement.NEAREST: lambda *at: _place(nominal, governed, *at, move_poles=False, most_taps=1),
-        Placement.ANTICIPATED: lambda *at: anticipated_filters(nominal, *at),
-        Placement.PLAIN: lambda *at: plain_filters(nominal, *at),
+        Placement.OTHER_FORM: partial(_place, nominal, governed, move_poles=not _needs_its_poles(nominal)),
+        Placement.EVERY_MODE: partial(_place, nominal, nominal.poles, move_poles=True),
+        Placement.NEAREST: partial(_place, nominal, governed, move_poles=False, most_taps=1),
+        Placement.ANTICIPATED: partial(anticipated_filters, nominal),
+        Placement.PLAIN: partial(plain_filters, nominal),
     }
     if not governed.size < nominal.poles.size <= MAX_FILTER_ORDER:
         del attempts[Placement.EVERY_MODE]
@@ -88,7 +94,12 @@ def _merged(best: FilterBank, other: FilterBank, rows: np.ndarray, better: Flags
 
 
 def _place(
-    nominal: Nominal, poles: Complexes, periods: Reals, lags: Reals, move_poles: bool, most_taps: int = 99
+    nominal: Nominal,
+    poles: Complexes,
+    periods: Reals,
+    lags: Reals,
+    move_poles: bool,
+    most_taps: int = MAX_FILTER_ORDER,
 ) -> FilterBank:
     """The least change to the plain filter that places `poles`, with as many extra taps as that takes."""
     plain, shunt = plain_filters(nominal, periods, lags), nominal.admittance

@@ -1,0 +1,113 @@
+"""A mode's FRF with each shunt and method, and measured FRFs brought to the same scale."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from model.arrays import Reals
+from model.design import Design, design
+from model.inputs import Inputs, Method
+from model.measurement.curve import Curve
+from model.nominal import Nominal
+from model.plant import plant_of
+from model.response import (
+    analog_frf,
+    band,
+    decibels,
+    nearest_images,
+    plotting_grid,
+    sampled_frf,
+    short_circuit_frf,
+    shunted_frf,
+    view_span,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """|FRF| in dB. An unstable loop's is only formal: it has no steady state."""
+
+    omega: Reals
+    level: Reals
+    stable: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class References:
+    """The curves that do not depend on sampling, and the part of the plot worth opening on."""
+
+    short_circuit: Response
+    open_circuit: Response
+    analog: Response
+    omega_range: tuple[float, float]
+    level_range: tuple[float, float]
+
+
+@lru_cache(maxsize=16)
+def references(nominal: Nominal, index: int) -> References:
+    structure = nominal.structure
+    mode = structure.modes[index]
+    shorted = complex(-mode.damping * mode.omega_sc, mode.omega_sc)
+    poles = np.concatenate([[shorted], plant_of(structure).poles, nominal.poles])
+    omega = plotting_grid(structure, index, poles)
+    analog = decibels(analog_frf(structure, index, omega, nominal.admittance))
+    left, right = view_span(structure, index)
+    inside = analog[(omega >= left) & (omega <= right)]
+    floor = float(max(inside.min(), inside.max() - 80))
+    return References(
+        Response(omega, decibels(short_circuit_frf(structure, index, omega))),
+        Response(omega, decibels(shunted_frf(structure, index, omega, 0.0))),
+        Response(omega, analog, nominal.stable),
+        (left, right),
+        (floor - 1, float(inside.max()) + 14),
+    )
+
+
+def sampled_response(made: Design, index: int) -> Response:
+    structure = made.inputs.structure
+    omega = plotting_grid(structure, index, nearest_images(made.loop, structure.omega[index])[0])
+    with np.errstate(all="ignore"):
+        level = decibels(sampled_frf(made.loop, index, omega[None])[0])
+    return Response(omega, level, made.verdict.stable)
+
+
+def method_responses(inputs: Inputs, index: int) -> dict[Method, Response]:
+    return {method: sampled_response(design(replace(inputs, method=method)), index) for method in Method}
+
+
+def across_modes(responses: list[Response]) -> Response:
+    """Each mode's response in its own band, as one curve with a gap between bands."""
+    omega = np.concatenate([np.append(each.omega, np.nan) for each in responses])
+    level = np.concatenate([np.append(each.level, np.nan) for each in responses])
+    return Response(omega, level, responses[0].stable)
+
+
+@lru_cache(maxsize=8)
+def _drawable(curve: Curve, low: float, high: float) -> Curve:
+    near = curve.where((curve.frequency > low) & (curve.frequency < high))
+    return near.as_receptance().thinned(2000)
+
+
+def measured_response(curve: Curve, nominal: Nominal, index: int) -> Response | None:
+    """A measured FRF in a mode's band; None if it has no points there.
+
+    Its scale depends on where it was measured, so it is shifted to meet the prediction on the flanks,
+    where no shunt changes the response much.
+    """
+    structure = nominal.structure
+    low, high = band(structure, index)
+    # Whole octaves, so that a long curve is not thinned again at every step of a slider.
+    part = _drawable(
+        curve, 2.0 ** math.floor(math.log2(low / math.tau)), 2.0 ** math.ceil(math.log2(high / math.tau))
+    )
+    part = part.where((part.frequency * math.tau > low) & (part.frequency * math.tau < high))
+    if len(part) < 2:
+        return None
+    omega, level = math.tau * part.frequency, decibels(part.values)
+    left, right = view_span(structure, index)
+    distance = np.abs(np.log(omega / math.sqrt(left * right))) / math.log(right / left) * 2
+    flanks = np.argsort(np.abs(distance - 0.9))[: max(2, int(np.sum(np.abs(distance - 0.9) < 0.3)))]
+    predicted = decibels(analog_frf(structure, index, omega[flanks], nominal.admittance))
+    return Response(omega, level + np.median(predicted - level[flanks]))
