@@ -11,6 +11,7 @@ SEPARATORS = ("\t", ";", "|", ",", None)
 COMMENT_MARKS = ("#", "%", "!", "//", "*")
 
 _MISSING = re.compile(r"|[+-]?(nan|inf\w*|1[.,]#\w+)|n/?a|n\.a\.|null|none|-+|#[\w/]+[!?]?|\?", re.IGNORECASE)
+_ACCOUNTING = re.compile(r"\(([\d.,]+(?:[eE][+-]?\d+)?)\)|([\d.,]+(?:[eE][+-]?\d+)?)-")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),
@@ -60,7 +61,7 @@ def lines_of(content: bytes) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS)
+    return line.lstrip().startswith(COMMENT_MARKS) and not re.match(r"#(N/A|[A-Z/0]+[!?])[,;\t]", line)
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ class Dialect:
     def number(self, cell: str) -> complex | None:
         """The cell's value: NaN if it marks a missing one, None if it is text."""
         cell = cell.strip("'=\"")
+        if negative := _ACCOUNTING.fullmatch(cell):
+            cell = f"-{negative[1] or negative[2]}"
         if _GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(rf"[^\d+\-{self.decimal}]", "", cell)
         elif _MISSING.fullmatch(cell):

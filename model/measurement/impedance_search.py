@@ -201,7 +201,7 @@ def _likely_modes(sweep: Sweep, most: int = 3) -> list[tuple[float, float, float
         pairs = np.arange(0, len(frequency), 2)
         total = np.add.reduceat(weight, pairs)
         frequency = np.add.reduceat(frequency * weight, pairs) / total
-        by_c, error = (np.asarray(np.add.reduceat(v * weight, pairs) / total) for v in (by_c, error))
+        by_c, error = np.add.reduceat(np.array([by_c, error]) * weight, pairs, axis=1) / total
         weight = total
     chosen: list[tuple[float, float, float]] = []
     for score, at, width, size in sorted(found, reverse=True):

@@ -48,9 +48,9 @@ _FORCES = {"n": 1.0, "kn": 1e3, "lb": 4.4482216, "lbf": 4.4482216}
 _LENGTH = r"(?P<length>[mμun]?m|in|g)(?P<time>/s(?:ec)?(?:\^?2|/s|[^\x00-\x7f]+)?)?"
 _FORCE = r"(?P<force>k?n|lbf?)"
 _COMPLIANCE = [
+    re.compile(rf"(?<![a-z])(?P<length>[mμun]?m)/{_FORCE}[*.·/]?(?P<time>s\^?2?)(?![a-z])"),
     re.compile(rf"(?<![a-z]){_LENGTH}/{_FORCE}(?![a-z])"),
     re.compile(rf"1/{_FORCE}\*{_LENGTH}(?![a-z])"),
-    re.compile(rf"(?<![a-z])(?P<length>[mμun]?m)/{_FORCE}[*.·]?(?P<time>s\^?2?)(?![a-z])"),
 ]
 _STIFFNESS = re.compile(rf"(?<![a-z]){_FORCE}/{_LENGTH}(?![a-z])")
 _KIND_WORDS = {

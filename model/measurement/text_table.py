@@ -1,5 +1,6 @@
 """Tables of numbers in lines of text, with the names and the free text above each."""
 
+import cmath
 import math
 import re
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ CHUNK = 20_000
 MAX_COLUMNS = 2000
 MAX_TEXT_LINES = 20_000
 MIN_ROWS = 3
+_WITH_UNIT = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)? ?([kM]?Hz|rad(/s)?|dB|deg|°|[kM]?(Ohm|Ω))")
 
 
 @dataclass
@@ -27,6 +29,8 @@ class _Block:
     numeric: list[bool]
     parts: list[np.ndarray] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    labels: dict[int, tuple[int, str]] = field(default_factory=dict)
+    """For each column of text, the line and the content of its first cell."""
     rows: int = 0
     last_width: int = 0
 
@@ -79,34 +83,35 @@ class _Scanner:
         if not self.blocks or self.text or self.short_row or self.blocks[-1].rows < MIN_ROWS:
             return False
         block, separator = self.blocks[-1], self.dialect.separator
-        text = "\n".join(lines)
-        if self.dialect.decimal == ",":
-            if ("." in text and all(block.numeric)) or (separator == "," and '"' not in text):
-                return False
-            text = (
-                text.replace(",", ".")
-                if separator != ","
-                else text.replace('","', "\0").replace(",", ".").replace("\0", '","')
-            )
-        kind = block.parts[-1].dtype
-        if not text.strip():
+        lines = [line for line in lines if line and not line.isspace()]
+        if not lines:
             return True
+        text, kind = "\n".join(lines), block.parts[-1].dtype
+        if self.dialect.decimal == ",":
+            if "." in text and not block.labels:
+                return False
+            text = text.replace('","', "\0").replace(",", ".").replace("\0", f'"{separator}"')
         if kind.kind == "c":
             text = text.replace("i", "j").replace("+-", "-")
-        used = np.flatnonzero(block.numeric)
-        if (
-            not all(block.numeric)
-            and separator
-            and text.count(separator) != len(lines) * (len(block.numeric) - 1)
-        ):
-            return False
+        if separator:
+            if text.count(separator) != len(lines) * (len(block.numeric) - 1):
+                return False
+            text = f"\n{text}\n"
+            for before, after in (
+                (separator, separator),
+                (separator, separator),
+                (separator, "\n"),
+                ("\n", separator),
+            ):
+                text = text.replace(before + after, f"{before}nan{after}")
+        used = [index for index in range(len(block.numeric)) if index not in block.labels]
         try:
             found = np.loadtxt(
                 text.split("\n"),
                 kind,
                 None,
                 separator,
-                usecols=None if all(block.numeric) else used.tolist(),
+                usecols=used if block.labels else None,
                 ndmin=2,
                 quotechar='"',
             )
@@ -125,33 +130,36 @@ class _Scanner:
         cells = [] if is_comment(line) else self.dialect.split(re.sub(r"\s+(#\s|//|!).*", "", line))
         values = [self.dialect.number(cell) for cell in cells]
         numeric = [value is not None and cell != "" for value, cell in zip(values, cells, strict=True)]
-        digits = sum(value is not None and value == value for value in values)
+        digits = sum(value is not None and not cmath.isnan(value) for value in values)
         words = values.count(None)
         block = self.blocks[-1] if self.blocks else None
-        if not (digits > words or digits >= 2 or (any(numeric) and not words and block and not self.text)):
+        all_missing = any(numeric) and not words and block is not None and not self.text
+        if digits <= words and digits < 2 and not all_missing:
             self._text(line)
             return
-        row = np.array([[math.nan if value is None else value for value in values]])
-        if block is None or not self._continues(block, row[0], numeric, number):
-            if block is not None and block.rows < MIN_ROWS:
-                # Too few rows for a table: these were settings, such as "Points, 801, 1".
-                self.text = self.blocks.pop().heading + self.text
-            if len(cells) > MAX_COLUMNS:
-                raise InputError(self.name, f"line {number} has more than {MAX_COLUMNS} columns.")
-            block = _Block(self.text, number, numeric)
-            self.blocks.append(block)
-        for index, (cell, value) in enumerate(zip(cells, values, strict=True)):
-            if value is None and index < len(block.numeric) and block.numeric[index]:
-                raise InputError(self.name, f"line {number} has {cell[:40]!r} where a number should be.")
-        block.numeric = [
-            old or new
-            for old, new in zip(block.numeric, numeric + [False] * len(block.numeric), strict=False)
-        ]
-        self.short_row = (
-            number if row.shape[1] < block.last_width and any(block.numeric[row.shape[1] :]) else 0
-        )
-        block.add(row[:, : len(block.numeric)])
+        row = np.array([math.nan if value is None else value for value in values])
+        if block is None or not self._continues(block, row, numeric, number):
+            block = self._opened(numeric, number)
+        for index, cell in enumerate(cells[: len(block.numeric)]):
+            block.numeric[index] |= numeric[index]
+            if values[index] is None:
+                block.labels.setdefault(index, (number, cell[:40]))
+            if index in block.labels and (block.numeric[index] or _WITH_UNIT.fullmatch(cell)):
+                where, text = block.labels[index]
+                advice = "" if block.numeric[index] else " Put the unit in the column's heading."
+                raise InputError(self.name, f"line {where} has {text!r} where a number should be.{advice}")
+        self.short_row = number if len(row) < block.last_width and any(block.numeric[len(row) :]) else 0
+        block.add(row[None, : len(block.numeric)])
         self.text = []
+
+    def _opened(self, numeric: list[bool], number: int) -> _Block:
+        if len(numeric) > MAX_COLUMNS:
+            raise InputError(self.name, f"line {number} has more than {MAX_COLUMNS} columns.")
+        if self.blocks and self.blocks[-1].rows < MIN_ROWS:
+            # Too few rows for a table: these were settings, such as "Points, 801, 1".
+            self.text = self.blocks.pop().heading + self.text
+        self.blocks.append(_Block(self.text, number, list(numeric)))
+        return self.blocks[-1]
 
     def _text(self, line: str) -> None:
         self.text.append(line[:2000])
@@ -164,7 +172,7 @@ class _Scanner:
         width = len(block.numeric)
         if block.rows < MIN_ROWS and not all(map(is_comment, self.text)):
             return False
-        if block.rows < MIN_ROWS and len(row) != width:
+        if block.rows < MIN_ROWS and len(row) != width and sum(numeric) != sum(block.numeric):
             return False
         if self.text:
             axis = block.numeric.index(True)
@@ -241,11 +249,9 @@ def _headings(text: list[str], dialect: Dialect, width: int, filled: int) -> tup
 def _heading_cells(line: str, dialect: Dialect, width: int, filled: int) -> list[str] | None:
     """A line as one name a column. Its separator may differ from that of the numbers."""
     line = re.sub(r"^\s*(#+|%+|!+|//+|\*+) *((?i:columns?|fields|variables) *[:=] *)?", "", line)
-    splits = [
-        Dialect(each, ".").split(line)
-        for each in (dialect.separator, *SEPARATORS)
-        if (each and each != "|") or each == dialect.separator == "|"
-    ]
+    # Bars mark a magnitude, as in |Z|, unless the numbers are parted by them too.
+    separators = [dialect.separator, *(each for each in SEPARATORS if each != "|")]
+    splits = [Dialect(each, ".").split(line) for each in separators if each]
     # A comma inside brackets, as in H1(2,1), is part of the name.
     splits.append(re.split(r",(?![^(\[]*[)\]])", line))
     splits.append(re.split(r"\s{2,}", line.strip()))
@@ -267,10 +273,12 @@ def _row_wise(lines: list[str], dialect: Dialect, progress: Progress) -> tuple[C
     """A table saved with one quantity a line, each perhaps after its name, as MATLAB and LabOne do."""
     if len(lines) > 1000:
         return ()
-    rows = [(line, dialect.split(line)) for line in lines if line.strip() and not is_comment(line)]
-    longest = max((len(cells) for _, cells in rows), default=0)
-    long = [cells for _, cells in rows if len(cells) > 0.9 * longest]
-    if longest < 16 or (longest < 2 * len(long) and not any("frequency" in cells[:5] for cells in long[1:])):
+    rows = [dialect.split(line) for line in lines if line.strip() and not is_comment(line)]
+    longest = max(map(len, rows), default=0)
+    long = [cells for cells in rows if len(cells) > 0.9 * longest]
+    if longest < 16 or dialect.number(long[0][longest // 2]) is None:
+        return ()
+    if longest < 2 * len(long) and not any("frequency" in cells[:5] for cells in long):
         return ()
     columns = []
     for count, cells in enumerate(long):
@@ -280,13 +288,7 @@ def _row_wise(lines: list[str], dialect: Dialect, progress: Progress) -> tuple[C
         numbers = np.array([*values[first:], *[math.nan] * (longest - len(cells))])
         if first < 8 and np.isfinite(numbers).any():
             columns.append(Column(cells[first - 1] if first else "", numbers))
-    if not columns or (
-        any(names.role(cell) is names.Role.FREQUENCY for cell in long[0][:2])
-        and dialect.number(long[0][-1]) is None
-    ):
-        return ()
-    length = len(columns[0].values)
-    return tuple(column for column in columns if len(column.values) == length)
+    return tuple(column for column in columns if len(column.values) == len(columns[0].values))
 
 
 def _require_whole(name: str, preamble: list[str], ending: list[str], tables: list[Table]) -> None:

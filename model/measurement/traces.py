@@ -89,7 +89,10 @@ def _sweeps(table: Table) -> list[Table]:
     ways = np.sign(np.diff(frequency[rows]))[moves]
     turns = np.flatnonzero(ways[1:] != ways[:-1]) + 1
     # A fresh start is two turns in a row, of which the first is the cut.
-    cuts = [0, *rows[moves[turns[np.diff(turns, prepend=-2) > 1]] + 1], len(table)]
+    starts = moves[turns[np.diff(turns, prepend=-2) > 1]] + 1
+    # A frequency measured twice at a turn belongs once to each sweep.
+    starts -= frequency[rows[starts - 1]] == frequency[rows[starts - 2]]
+    cuts = [0, *rows[starts], len(table)]
     if (
         len(cuts) == 2
         or len(turns) > 2 * len(cuts)
@@ -274,7 +277,7 @@ def _distinct(table: Table, traces: list[Trace]) -> list[Trace]:
         decibels = names.is_decibels(table.columns[values[0]].name)
         level = first.real if decibels else 20 * np.log10(size + 1e-300)
         repeats = (
-            np.allclose(level, old, rtol=0, atol=0.05, equal_nan=True)
+            np.any(np.abs(level - old) <= 0.05) and not np.any(np.abs(level - old) > 0.05)
             for (_, other), old in kept[-20:]
             if other != form
         )

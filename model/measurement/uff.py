@@ -235,9 +235,8 @@ def _record(header: list[str], layout: _Layout, numbers: Reals, units: float) ->
 def _nodes(line: str) -> str:
     """The response and the reference of record 6, as in "12+Z / 1−Z"."""
     ends = []
-    for entity, node, direction in (
-        (line[at : at + 10], line[at + 10 : at + 20], line[at + 20 : at + 24]) for at in (31, 56)
-    ):
+    for end in (line[31:56], line[56:]):
+        entity, node, direction = end[:11], end[11:21], end[21:]
         way = int(next(iter(_numbers(direction)), 0))
         axis = "+−"[way < 0] + ("X", "Y", "Z", "RX", "RY", "RZ")[abs(way) - 1] if 1 <= abs(way) <= 6 else ""
         ends.append((_label(entity, 0) or node.strip()) + axis)
