@@ -55,7 +55,8 @@ class Exciter:
 
     def amperes_per_level(self, sweep: Sweep) -> Reals:
         """The rms current of a unit level, were it all at one of the sweep's frequencies."""
-        return 2 * np.sin(np.pi * sweep.frequency * sweep.stride * sweep.period) * self._amperes_per_step
+        steps = 2 * np.sin(np.pi * sweep.frequency * sweep.stride * sweep.period)
+        return np.asarray(steps * self._amperes_per_step)
 
     def highest_level(self, sweep: Sweep) -> float:
         trial = 1e6
@@ -118,4 +119,4 @@ class Exciter:
         if Flag.TEST_SATURATED in status.flags:
             raise _Overdriven(f"{failed} A converter saturated. {advice}")
         record = client.read_record(sweep.points, share(progress, 0.9, 1))
-        return steps * self._amperes_per_step, record * client.info.volts_per_count(self.front_end)
+        return steps * self._amperes_per_step, record.astype(float) * client.info.volts_per_count(self.front_end)

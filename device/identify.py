@@ -10,7 +10,7 @@ import numpy as np
 from device.client import Client
 from device.errors import BoardError
 from device.excitation import RMS_SHARE, Exciter, share
-from device.multisine import POINTS_PER_CYCLE, Sweep, split_band
+from device.multisine import POINTS_PER_CYCLE, Sweep, laplace, split_band
 from device.upload import UploadPlan
 from model.arrays import Complexes, Reals
 from model.design import Design
@@ -72,7 +72,7 @@ def _rising(progress: Progress) -> Progress:
 
 def _continuous(sweep: Sweep, recorded: Complexes, latency: float, structure: Structure | None) -> Complexes:
     """The passive impedance behind a record, with the aliases of `structure`, or else of a capacitor."""
-    s, period = 1j * math.tau * sweep.frequency, sweep.period
+    s, period = laplace(sweep.frequency), sweep.period
     if structure is None:
         whole, fraction = split_latency(latency / period)
 
@@ -119,7 +119,8 @@ def _delay_warning(found: Identification, entered: float, measured: float) -> tu
         return ()
     return (
         f"The front end's delay measures {format_quantity(max(measured, 0), 's', 3)}, not the "
-        f"{format_quantity(entered, 's', 3)} entered. The fit allows for it; enter it, so that designs do too.",
+        f"{format_quantity(entered, 's', 3)} entered. The fit allows for it. Enter it, so that designs "
+        "do too.",
     )
 
 

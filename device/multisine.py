@@ -20,6 +20,10 @@ _MAX_RATIO = 6
 _ALIASES = 8
 
 
+def laplace(frequency: Reals) -> Complexes:
+    return np.asarray(1j * math.tau * frequency, complex)
+
+
 def split_band(band: Band) -> list[Band]:
     """Parts of equal ratio, narrow enough that one record resolves the bottom of each and reaches its top."""
     count = math.ceil(math.log(band[1] / band[0], _MAX_RATIO))
@@ -91,4 +95,4 @@ class Sweep:
         """What `response` would give for a sampled-data system, a function of s, aliases included."""
         count = min(self.stride, 2 * _ALIASES + 1)
         images = self.frequency[:, None] + (np.arange(count) - count // 2) / (self.stride * self.period)
-        return np.asarray((sampled(1j * math.tau * images) * self.droop(images)).sum(axis=1))
+        return np.asarray((sampled(laplace(images)) * self.droop(images)).sum(axis=1))

@@ -1,0 +1,39 @@
+# make stm32       build/dva-nucleo-f446re.bin and .elf
+# make host        build/dva-host, a board on a pseudo-terminal
+# make sanitized   build/dva-host-sanitized, the same under the address and undefined-behaviour sanitizers
+
+BUILD ?= build
+HOST_CC ?= gcc
+CROSS ?= arm-none-eabi-
+
+# A fused multiply-add rounds differently, and the filter must match the application's model bit for bit.
+COMMON := -std=c99 -pedantic -O2 -g -ffp-contract=off -Icore \
+          -Wall -Wextra -Wconversion -Wdouble-promotion -Wshadow -Wstrict-prototypes -Werror
+SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+CORTEX_M4 := -mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard
+
+CORE := $(wildcard core/*.[ch]) Makefile
+IMAGE := $(BUILD)/dva-nucleo-f446re
+
+.PHONY: stm32 host sanitized clean
+stm32: $(IMAGE).bin
+host: $(BUILD)/dva-host
+sanitized: $(BUILD)/dva-host-sanitized
+
+$(BUILD)/dva-host-sanitized: CHECKS := $(SANITIZERS)
+$(BUILD)/dva-host $(BUILD)/dva-host-sanitized: $(CORE) $(wildcard host/*.[ch]) | $(BUILD)
+	$(HOST_CC) $(COMMON) $(CHECKS) $(filter %.c,$^) -lm -o $@
+
+$(IMAGE).elf: $(CORE) $(wildcard stm32f446/*) | $(BUILD)
+	$(CROSS)gcc $(COMMON) $(CORTEX_M4) --specs=nano.specs -nostartfiles -T stm32f446/memory.ld \
+	    $(filter %.c,$^) -o $@
+	$(CROSS)size $@
+
+$(IMAGE).bin: $(IMAGE).elf
+	$(CROSS)objcopy -O binary $< $@
+
+$(BUILD):
+	mkdir -p $@
+
+clean:
+	rm -rf $(BUILD)

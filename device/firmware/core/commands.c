@@ -1,0 +1,305 @@
+/* The requests of docs/protocol.md. A handler that refuses has changed nothing. */
+#include "bytes.h"
+#include "control.h"
+#include "frame.h"
+#include "settings.h"
+
+#define VERSION 1u
+#define REPLY 0x80u
+#define KEEP_ALIVE_MS 1000u
+#define MAX_TEST_SECONDS 600u
+#define CHUNK_POINTS 512u
+#define MAX_EVALUATED 256u
+#define MAX_NAME 255u
+
+enum { FEATURE_STORE = 1, FEATURE_SCOPE = 2, FEATURE_TEST_SIGNAL = 4, FEATURE_SIMULATED = 8 };
+
+static control_t *const c = &dva_control;
+
+static struct {
+    frame_reader_t reader;
+    config_t staged;
+    settings_t stored;
+    uint32_t now, heard;
+    /* The last reply, and what its request was: a repeated request is answered, but not carried out. */
+    uint8_t reply[FRAME_MAX_BODY];
+    uint8_t *end;
+    uint32_t request_header, request_crc;
+} session;
+
+typedef struct {
+    const uint8_t *data;
+    size_t size;
+} request_t;
+
+static result_t match(const config_t *config, const uint8_t *fingerprint)
+{
+    if (!config->size)
+        return RESULT_EMPTY;
+    return config->fingerprint == get_u32(fingerprint) ? RESULT_OK : RESULT_MISMATCH;
+}
+
+static uint32_t flags(void)
+{
+    return (c->output_on ? 1u : 0) | (c->applied.size ? 2u : 0) | (session.stored.config.size ? 4u : 0) |
+           (session.stored.autostart ? 8u : 0) | (c->voltage_flag ? 16u : 0) | (c->current_flag ? 32u : 0) |
+           (c->test_saturated ? 64u : 0);
+}
+
+static result_t on_hello(request_t request)
+{
+    const dva_board_t *board = c->board;
+    const size_t length = strlen(board->name) < MAX_NAME ? strlen(board->name) : MAX_NAME;
+    const uint32_t features = FEATURE_STORE | FEATURE_SCOPE | FEATURE_TEST_SIGNAL;
+    uint8_t *at = put_u32(session.end, board->clock);
+    (void)request;
+    at = put_u32(put_u32(at, board->min_ticks), board->max_ticks);
+    at = put_u32(at, board->latency_ns);
+    at = put_f32(put_f32(at, board->adc_range), board->dac_range);
+    at = put_u16(put_u16(at, board->dac_limit), DVA_RECORD_POINTS);
+    at = put_u16(at, board->simulated ? features | FEATURE_SIMULATED : features);
+    at = put_u8(put_u8(at, board->adc_bits), board->dac_bits);
+    at = put_u8(at, DVA_MAX_SECTIONS);
+    session.end = put_bytes(put_u8(at, (uint32_t)length), board->name, length);
+    return RESULT_OK;
+}
+
+static result_t on_status(request_t request)
+{
+    /* Read in this order, a trip in the interrupt never shows as an ending without its reason. */
+    const signal_state_t signal_state = c->signal_state;
+    uint8_t *at = put_u16(session.end, flags());
+    (void)request;
+    at = put_u8(put_u8(at, c->trip), signal_state);
+    at = put_u32(put_u32(at, c->applied.fingerprint), session.stored.config.fingerprint);
+    at = put_u32(put_u32(at, session.now), c->played);
+    session.end = put_u16(at, c->peak);
+    return RESULT_OK;
+}
+
+static result_t on_stage(request_t request)
+{
+    return dva_config_parse(&session.staged, c->board, request.data, request.size);
+}
+
+static result_t on_read(request_t request)
+{
+    const config_t *const slots[] = {&session.staged, &c->applied, &session.stored.config};
+    if (request.data[0] >= sizeof slots / sizeof *slots)
+        return RESULT_BAD_VALUE;
+    const config_t *config = slots[request.data[0]];
+    session.end = put_bytes(session.end, config->bytes, config->size);
+    return config->size ? RESULT_OK : RESULT_EMPTY;
+}
+
+static result_t on_apply(request_t request)
+{
+    const result_t result = match(&session.staged, request.data);
+    if (result == RESULT_OK)
+        dva_control_apply(&session.staged);
+    return result;
+}
+
+static result_t on_evaluate(request_t request)
+{
+    dva_filter_state_t state = {{0}, {0}};
+    if (request.size % 4)
+        return RESULT_BAD_LENGTH;
+    if (!session.staged.size)
+        return RESULT_EMPTY;
+    for (size_t at = 0; at < request.size; at += 4)
+        session.end =
+            put_f32(session.end, dva_filter_step(&session.staged.filter, &state, get_f32(request.data + at)));
+    return RESULT_OK;
+}
+
+static result_t on_start(request_t request)
+{
+    const result_t result = match(&c->applied, request.data);
+    if (result != RESULT_OK)
+        return result;
+    if (dva_testing_alone())
+        return RESULT_BUSY;
+    if (c->board->faulty)
+        return RESULT_HARDWARE_FAULT;
+    dva_control_start();
+    return RESULT_OK;
+}
+
+static result_t on_stop(request_t request)
+{
+    (void)request;
+    dva_control_stop();
+    return RESULT_OK;
+}
+
+static result_t store(const config_t *config, bool autostart)
+{
+    /* Erasing flash stalls the processor, and the output would stay wherever it was. */
+    if (dva_driving())
+        return RESULT_BUSY;
+    const bool kept = dva_settings_store(config, autostart);
+    dva_settings_load(&session.stored, c->board);
+    return kept ? RESULT_OK : RESULT_STORAGE_FAILED;
+}
+
+static result_t on_store(request_t request)
+{
+    const uint8_t options = request.data[4];
+    const result_t result = options > 1 ? RESULT_BAD_VALUE : match(&c->applied, request.data);
+    return result == RESULT_OK ? store(&c->applied, options) : result;
+}
+
+static result_t on_forget(request_t request)
+{
+    (void)request;
+    return store(NULL, false);
+}
+
+static result_t on_scope(request_t request)
+{
+    const uint16_t stride = get_u16(request.data);
+    const front_end_t *front_end = dva_testing_alone() ? &c->playback.front_end : &c->applied.front_end;
+    if (!stride)
+        return RESULT_BAD_VALUE;
+    if (stride != c->scope_stride)
+        dva_control_restart_scope(stride);
+    const uint32_t count = c->scope_count, first = c->scope_next + SCOPE_RING - count;
+    uint8_t *at = put_u32(put_u16(put_u16(session.end, flags()), count), c->ticks);
+    at = put_f32(put_f32(at, front_end->voltage_gain), front_end->injector_resistance);
+    for (uint32_t i = 0; i < count; i++) {
+        const volatile int16_t *point = c->scope[(first + i) % SCOPE_RING];
+        at = put_u16(put_u16(at, (uint16_t)point[0]), (uint16_t)point[1]);
+    }
+    session.end = at;
+    return RESULT_OK;
+}
+
+static result_t on_load_signal(request_t request)
+{
+    const size_t start = 2u * get_u16(request.data), size = request.size - 2;
+    if (size % 2)
+        return RESULT_BAD_LENGTH;
+    if (start + size > sizeof c->signal)
+        return RESULT_BAD_VALUE;
+    if (dva_testing())
+        return RESULT_BUSY;
+    memcpy(c->signal + start, request.data + 2, size);
+    return RESULT_OK;
+}
+
+static result_t on_start_test(request_t request)
+{
+    const uint8_t *at = request.data;
+    playback_t play = {get_u32(at), get_u16(at + 4), get_u16(at + 6), get_u16(at + 8), {0, 0, 0}};
+    if (!dva_front_end_parse(&play.front_end, at + 14) || !play.points || play.points > DVA_RECORD_POINTS ||
+        !play.stride || !play.repeats || (play.ticks && !dva_period_allowed(c->board, play.ticks)))
+        return RESULT_BAD_VALUE;
+    if (play.ticks ? dva_driving() : dva_testing())
+        return RESULT_BUSY;
+    if (!play.ticks && !c->output_on)
+        return RESULT_OUTPUT_OFF;
+    const uint64_t samples = (uint64_t)play.points * play.stride * play.repeats;
+    if (samples > (uint64_t)MAX_TEST_SECONDS * c->board->clock / (play.ticks ? play.ticks : c->ticks))
+        return RESULT_BAD_VALUE;
+    if (dva_crc32(c->signal, 2u * play.points) != get_u32(at + 10))
+        return RESULT_MISMATCH;
+    if (c->board->faulty)
+        return RESULT_HARDWARE_FAULT;
+    dva_control_start_test(&play);
+    return RESULT_OK;
+}
+
+static result_t on_end_test(request_t request)
+{
+    (void)request;
+    dva_control_end_test(SIGNAL_STOPPED);
+    return RESULT_OK;
+}
+
+static result_t on_read_record(request_t request)
+{
+    const uint32_t start = get_u16(request.data), count = get_u16(request.data + 2);
+    if (c->signal_state != SIGNAL_DONE)
+        return RESULT_EMPTY;
+    if (count > CHUNK_POINTS || start + count > c->playback.points)
+        return RESULT_BAD_VALUE;
+    for (uint32_t i = 0; i < count; i++)
+        session.end = put_u16(session.end, (uint16_t)c->record[start + i]);
+    return RESULT_OK;
+}
+
+static const struct {
+    uint8_t code;
+    uint16_t shortest, longest;
+    result_t (*handle)(request_t);
+} commands[] = {
+    {0x01, 0, 0, on_hello},
+    {0x02, 0, 0, on_status},
+    {0x10, 0, FRAME_MAX_PAYLOAD, on_stage},
+    {0x11, 1, 1, on_read},
+    {0x12, 4, 4, on_apply},
+    {0x13, 0, 4 * MAX_EVALUATED, on_evaluate},
+    {0x20, 4, 4, on_start},
+    {0x21, 0, 0, on_stop},
+    {0x30, 5, 5, on_store},
+    {0x31, 0, 0, on_forget},
+    {0x40, 2, 2, on_scope},
+    {0x50, 4, 2 + 2 * CHUNK_POINTS, on_load_signal},
+    {0x51, 30, 30, on_start_test},
+    {0x52, 0, 0, on_end_test},
+    {0x53, 4, 4, on_read_record},
+};
+
+static result_t carry_out(const uint8_t *body, size_t size)
+{
+    const request_t request = {body + FRAME_HEADER, size - FRAME_HEADER};
+    if (body[0] != VERSION)
+        return RESULT_WRONG_VERSION;
+    for (size_t i = 0; i < sizeof commands / sizeof *commands; i++) {
+        if (commands[i].code != body[3])
+            continue;
+        if (request.size < commands[i].shortest || request.size > commands[i].longest)
+            return RESULT_BAD_LENGTH;
+        return commands[i].handle(request);
+    }
+    return RESULT_UNKNOWN_COMMAND;
+}
+
+void dva_receive(uint8_t byte)
+{
+    const size_t size = dva_frame_read(&session.reader, byte);
+    const uint8_t *body = session.reader.body;
+    /* Answering a reply would never end on a line that echoes. */
+    if (!size || body[3] & REPLY)
+        return;
+    session.heard = session.now;
+    const uint32_t header = get_u32(body), crc = get_u32(body + size);
+    if (!session.end || header != session.request_header || crc != session.request_crc) {
+        uint8_t *result = put_u8(put_bytes(put_u8(session.reply, VERSION), body + 1, 2), body[3] | REPLY);
+        session.request_header = header;
+        session.request_crc = crc;
+        session.end = result + 1;
+        *result = (uint8_t)carry_out(body, size);
+    }
+    dva_frame_send(session.reply, (size_t)(session.end - session.reply));
+}
+
+void dva_poll(uint32_t milliseconds)
+{
+    session.now = milliseconds;
+    if (dva_testing() && milliseconds - session.heard > KEEP_ALIVE_MS)
+        dva_control_end_test(SIGNAL_LINK_LOST);
+    dva_control_poll(milliseconds);
+}
+
+void dva_init(const dva_board_t *board)
+{
+    memset(&session, 0, sizeof session);
+    dva_control_init(board);
+    dva_settings_load(&session.stored, board);
+    if (session.stored.config.size)
+        dva_control_apply(&session.stored.config);
+    if (session.stored.autostart && !board->faulty)
+        dva_control_start();
+}

@@ -1,0 +1,253 @@
+#include "control.h"
+
+#include <math.h>
+
+#include "bytes.h"
+
+#define IDLE_RATE 1000u
+/* A clipped sample counts as much as this many clean ones forgive, so a clipping oscillation trips too. */
+#define SATURATION_WEIGHT 8u
+#define STALL_MARGIN_MS 2000u
+
+control_t dva_control;
+static control_t *const c = &dva_control;
+
+/* What only the interrupt uses, once it has been set up. */
+static struct {
+    dva_filter_state_t state;
+    float volts_per_count, counts_per_ampere, limit;
+    int32_t adc_top, dac_step;
+    uint32_t saturation, patience, flag_hold;
+    uint32_t point, held, sum, total;
+    uint32_t scope_wait;
+    volatile bool sampled;
+} loop;
+
+static uint32_t last_sampled_ms;
+
+static uint32_t at_least(uint32_t value, uint32_t least) { return value > least ? value : least; }
+
+void dva_control_restart_scope(uint16_t stride)
+{
+    dva_port_lock();
+    c->scope_stride = stride;
+    c->scope_count = loop.scope_wait = 0;
+    dva_port_unlock();
+}
+
+static void set_period(uint32_t ticks)
+{
+    if (ticks == c->ticks)
+        return;
+    c->ticks = ticks;
+    c->voltage_flag = c->current_flag = 0;
+    loop.flag_hold = at_least(c->board->clock / 2 / ticks, 1);
+    loop.sampled = true;
+    dva_port_set_period(ticks);
+    dva_control_restart_scope(c->scope_stride);
+}
+
+static void restore_period(void)
+{
+    if (!dva_testing_alone())
+        set_period(c->applied.size ? c->applied.ticks : c->board->clock / IDLE_RATE);
+}
+
+static void prepare(uint32_t ticks, const front_end_t *front_end)
+{
+    const dva_board_t *board = c->board;
+    set_period(ticks);
+    memset(&loop.state, 0, sizeof loop.state);
+    loop.volts_per_count = board->adc_range / DVA_FULL_SCALE / front_end->voltage_gain;
+    loop.counts_per_ampere = front_end->injector_resistance * DVA_FULL_SCALE / board->dac_range;
+    loop.limit = front_end->voltage_limit / fabsf(loop.volts_per_count);
+    loop.saturation = 0;
+    loop.patience = SATURATION_WEIGHT * at_least(board->clock / 10 / ticks, 4);
+    c->trip = DVA_TRIP_NONE;
+}
+
+void dva_control_init(const dva_board_t *board)
+{
+    memset(c, 0, sizeof *c);
+    memset(&loop, 0, sizeof loop);
+    c->board = board;
+    c->scope_stride = 1;
+    c->trip = board->faulty ? DVA_TRIP_HARDWARE : DVA_TRIP_NONE;
+    loop.adc_top = DVA_FULL_SCALE - (DVA_FULL_SCALE >> (board->adc_bits - 1));
+    loop.dac_step = DVA_FULL_SCALE >> (board->dac_bits - 1);
+    dva_port_drive(false);
+    restore_period();
+}
+
+static void switch_off(signal_state_t state)
+{
+    c->output_on = false;
+    if (dva_testing())
+        c->signal_state = state;
+    dva_port_drive(false);
+}
+
+void dva_trip(dva_trip_t reason)
+{
+    if (dva_driving()) {
+        c->trip = reason;
+        switch_off(SIGNAL_TRIPPED);
+    }
+}
+
+void dva_control_poll(uint32_t milliseconds)
+{
+    restore_period();
+    if (loop.sampled || !dva_driving()) {
+        loop.sampled = false;
+        last_sampled_ms = milliseconds;
+    } else if (milliseconds - last_sampled_ms > c->ticks / (c->board->clock / 1000) + STALL_MARGIN_MS) {
+        dva_port_lock();
+        dva_trip(DVA_TRIP_HARDWARE);
+        dva_port_unlock();
+    }
+}
+
+void dva_control_stop(void)
+{
+    dva_port_lock();
+    switch_off(SIGNAL_STOPPED);
+    dva_port_unlock();
+    restore_period();
+}
+
+void dva_control_apply(const config_t *config)
+{
+    dva_control_stop();
+    c->applied = *config;
+    if (!c->board->faulty)
+        c->trip = DVA_TRIP_NONE;
+    restore_period();
+}
+
+void dva_control_start(void)
+{
+    if (c->output_on)
+        return;
+    prepare(c->applied.ticks, &c->applied.front_end);
+    dva_port_lock();
+    c->output_on = true;
+    dva_port_drive(true);
+    dva_port_unlock();
+}
+
+void dva_control_start_test(const playback_t *playback)
+{
+    if (playback->ticks)
+        prepare(playback->ticks, &playback->front_end);
+    c->playback = *playback;
+    c->played = loop.point = loop.held = loop.sum = 0;
+    c->peak = 0;
+    c->test_saturated = false;
+    loop.total = (uint32_t)playback->points * playback->repeats;
+    dva_port_lock();
+    /* The absorber may have tripped since the request was checked. */
+    c->signal_state = playback->ticks || c->output_on ? SIGNAL_RUNNING : SIGNAL_TRIPPED;
+    dva_port_drive(dva_driving());
+    dva_port_unlock();
+}
+
+static void end_test(signal_state_t state)
+{
+    if (dva_testing()) {
+        c->signal_state = state;
+        dva_port_drive(c->output_on);
+    }
+}
+
+void dva_control_end_test(signal_state_t state)
+{
+    dva_port_lock();
+    end_test(state);
+    dva_port_unlock();
+    restore_period();
+}
+
+/* Records this sample, and gives the test signal's counts for it. */
+static int32_t play(int32_t adc, int32_t magnitude)
+{
+    const int32_t added = get_i16(c->signal + 2 * loop.point);
+    const uint32_t stride = c->playback.stride;
+    if (magnitude > c->peak)
+        c->peak = (uint16_t)magnitude;
+    /* Summed with an offset, so that the division rounds the same way on both sides of zero. */
+    loop.sum += (uint32_t)(adc + DVA_FULL_SCALE);
+    if (++loop.held == stride) {
+        c->record[loop.point] = (int16_t)((int32_t)((loop.sum + stride / 2) / stride) - DVA_FULL_SCALE);
+        loop.held = loop.sum = 0;
+        loop.point = loop.point + 1 < c->playback.points ? loop.point + 1 : 0;
+        c->played++;
+    }
+    return added;
+}
+
+static int32_t quantise(float counts, float limit)
+{
+    const float clipped = counts > limit ? limit : counts < -limit ? -limit : counts;
+    const float steps = clipped / (float)loop.dac_step;
+    return (int32_t)(steps + (steps < 0 ? -0.5f : 0.5f)) * loop.dac_step;
+}
+
+static int32_t drive(int32_t adc, bool input_clipped)
+{
+    const int32_t magnitude = adc < 0 ? -adc : adc;
+    const float limit = c->board->dac_limit;
+    float wanted = dva_testing() ? (float)play(adc, magnitude) : 0.0f;
+    if (c->output_on)
+        wanted += loop.counts_per_ampere *
+                  dva_filter_step(&c->applied.filter, &loop.state, (float)adc * loop.volts_per_count);
+
+    const bool output_clipped = fabsf(wanted) >= limit;
+    if (output_clipped)
+        c->current_flag = loop.flag_hold;
+    if (input_clipped || output_clipped) {
+        loop.saturation += SATURATION_WEIGHT;
+        if (dva_testing())
+            c->test_saturated = true;
+    } else if (loop.saturation) {
+        loop.saturation--;
+    }
+
+    if ((float)magnitude > loop.limit)
+        dva_trip(DVA_TRIP_OVER_VOLTAGE);
+    else if (!isfinite(wanted))
+        dva_trip(DVA_TRIP_NOT_FINITE);
+    else if (loop.saturation >= loop.patience)
+        dva_trip(input_clipped ? DVA_TRIP_VOLTAGE_SATURATION : DVA_TRIP_CURRENT_SATURATION);
+    else
+        return quantise(wanted, limit);
+    return 0;
+}
+
+int16_t dva_sample(int16_t adc)
+{
+    const bool input_clipped = adc == -DVA_FULL_SCALE || adc >= loop.adc_top;
+    loop.sampled = true;
+    if (input_clipped)
+        c->voltage_flag = loop.flag_hold;
+    else if (c->voltage_flag)
+        c->voltage_flag--;
+    if (c->current_flag)
+        c->current_flag--;
+    /* A test ends one sample after its last, which must first be held for its whole period. */
+    if (c->played == loop.total)
+        end_test(SIGNAL_DONE);
+
+    const int16_t dac = (int16_t)(dva_driving() ? drive(adc, input_clipped) : 0);
+
+    if (loop.scope_wait-- == 0) {
+        const uint32_t next = c->scope_next;
+        loop.scope_wait = c->scope_stride - 1u;
+        c->scope[next][0] = adc;
+        c->scope[next][1] = dac;
+        c->scope_next = (next + 1) % SCOPE_RING;
+        if (c->scope_count < SCOPE_POINTS)
+            c->scope_count++;
+    }
+    return dac;
+}

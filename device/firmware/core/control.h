@@ -1,0 +1,68 @@
+/* The sampling loop: filter, guards, test signal and scope.
+ *
+ * The interrupt reads the filter, the scales and the signal only while the output or a test is on. The
+ * main loop changes them only while neither is, so that it never has to hold the interrupt off for long.
+ */
+#ifndef DVA_CONTROL_H
+#define DVA_CONTROL_H
+
+#include "config.h"
+
+#define SCOPE_POINTS 256u
+/* Twice what is shown, so that the interrupt never writes the part being sent. */
+#define SCOPE_RING (2u * SCOPE_POINTS)
+
+typedef enum {
+    SIGNAL_IDLE,
+    SIGNAL_RUNNING,
+    SIGNAL_DONE,
+    SIGNAL_STOPPED,
+    SIGNAL_TRIPPED,
+    SIGNAL_LINK_LOST
+} signal_state_t;
+
+typedef struct {
+    uint32_t ticks; /* 0: added to the running absorber's current */
+    uint16_t points, stride, repeats;
+    front_end_t front_end;
+} playback_t;
+
+typedef struct {
+    const dva_board_t *board;
+    config_t applied;
+    uint32_t ticks;
+    volatile bool output_on;
+    volatile dva_trip_t trip;
+    /* Samples for which each saturation flag stays up. */
+    volatile uint32_t voltage_flag, current_flag;
+
+    playback_t playback;
+    volatile signal_state_t signal_state;
+    volatile uint32_t played;
+    volatile uint16_t peak;
+    volatile bool test_saturated;
+    uint8_t signal[2 * DVA_RECORD_POINTS];
+    volatile int16_t record[DVA_RECORD_POINTS];
+
+    uint16_t scope_stride;
+    volatile uint32_t scope_next, scope_count;
+    volatile int16_t scope[SCOPE_RING][2];
+} control_t;
+
+extern control_t dva_control;
+
+static inline bool dva_testing(void) { return dva_control.signal_state == SIGNAL_RUNNING; }
+static inline bool dva_testing_alone(void) { return dva_testing() && dva_control.playback.ticks; }
+static inline bool dva_driving(void) { return dva_control.output_on || dva_testing(); }
+
+void dva_control_init(const dva_board_t *board);
+/* Does what the interrupt leaves to the main loop, and trips if the interrupt has stopped. */
+void dva_control_poll(uint32_t milliseconds);
+void dva_control_apply(const config_t *config);
+void dva_control_start(void);
+void dva_control_stop(void);
+void dva_control_start_test(const playback_t *playback);
+void dva_control_end_test(signal_state_t state);
+void dva_control_restart_scope(uint16_t stride);
+
+#endif

@@ -1,0 +1,84 @@
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from device.virtual.board import VirtualBoard
+from tests.device.boards import Clock, Core, Program, Virtual, emulator, wired
+
+HERE = Path(__file__).parent
+FIRMWARE = HERE.parents[1] / "device" / "firmware"
+
+
+def _need(*tools):
+    for tool in tools:
+        if not shutil.which(tool):
+            pytest.skip(f"{tool} is not installed")
+
+
+def _run(*command):
+    done = subprocess.run([str(word) for word in command], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.fixture(scope="session")
+def firmware_build(tmp_path_factory):
+    return tmp_path_factory.mktemp("firmware")
+
+
+@pytest.fixture(scope="session")
+def host_program(firmware_build):
+    _need("make", "gcc")
+    _run("make", "-C", FIRMWARE, f"BUILD={firmware_build}", "sanitized")
+    return firmware_build / "dva-host-sanitized"
+
+
+@pytest.fixture(scope="session")
+def stm32_image(firmware_build):
+    """The very file that is flashed to a board."""
+    _need("make", "arm-none-eabi-gcc", "qemu-system-arm")
+    _run("make", "-C", FIRMWARE, f"BUILD={firmware_build}", "stm32")
+    return firmware_build / "dva-nucleo-f446re.bin"
+
+
+@pytest.fixture(scope="session")
+def core_library(firmware_build):
+    _need("gcc")
+    library, core = firmware_build / "core.so", FIRMWARE / "core"
+    flags = ["-std=c99", "-O2", "-ffp-contract=off", "-shared", "-fPIC", f"-I{core}"]
+    _run("gcc", *flags, *core.glob("*.c"), HERE / "core_rig.c", "-o", library)
+    return library
+
+
+@pytest.fixture
+def core(core_library):
+    return Core(core_library)
+
+
+@pytest.fixture(params=["virtual", "host", "qemu"])
+def any_board(request, tmp_path):
+    if request.param == "virtual":
+        board = Virtual()
+    elif request.param == "host":
+        board = Program([request.getfixturevalue("host_program"), "--flash", tmp_path / "flash"], True)
+    else:
+        board = emulator(request.getfixturevalue("stm32_image"))
+    yield board
+    board.close()
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture
+def virtual(clock):
+    """A virtual board whose time passes only when the test says so."""
+    return VirtualBoard(clock=clock)
+
+
+@pytest.fixture
+def client(virtual):
+    return wired(virtual.receive)
