@@ -1,5 +1,6 @@
 """Everything that a design follows from. Inputs are immutable, and valid once they exist."""
 
+import math
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
@@ -38,6 +39,12 @@ class ShuntKind(StrEnum):
     @property
     def has_inductance(self) -> bool:
         return self in (ShuntKind.SERIES_RL, ShuntKind.PARALLEL_RL)
+
+    def suited(self, targets: tuple[int, ...]) -> tuple[int, ...]:
+        """The targets to start from on changing to this kind from one that had `targets`."""
+        if self is ShuntKind.MULTIMODAL and len(targets) < 2:
+            return (0, max((1, *targets)))
+        return targets[:1] if self.has_resistance else targets
 
 
 @dataclass(frozen=True)
@@ -104,10 +111,18 @@ class Sampling:
                 f"{format_quantity(self.period, 's')}; the limit is {MAX_LATENCY_PERIODS} periods.",
             )
 
+    @classmethod
+    def at_rate(cls, rate: float, latency: float = 0.0, latency_in_periods: bool = False) -> "Sampling":
+        require_range("Rate", rate, 1e-3, 1e15, "Hz")
+        return cls(1 / rate, latency, latency_in_periods)
+
     @property
     def delay(self) -> float:
         """The latency in seconds."""
         return self.delay_at(self.period)
+
+    def differs_from(self, other: "Sampling") -> bool:
+        return not (math.isclose(self.period, other.period) and math.isclose(self.delay, other.delay))
 
     def delay_at(self, period: float) -> float:
         return self.latency * period if self.latency_in_periods else self.latency
@@ -185,6 +200,10 @@ class Inputs:
 
     def with_period(self, period: float) -> "Inputs":
         return replace(self, sampling=replace(self.sampling, period=period))
+
+    def near_period(self, period: float) -> "Inputs":
+        """For a period pointed at with the mouse: rounded to four digits, and stopped at the limits."""
+        return self.with_period(min(max(float(f"{period:.4g}"), self.shortest_period), self.nyquist_period))
 
     def at_any_period(self) -> "Inputs":
         """The key under which to keep a result that holds for every period, method and tolerance."""

@@ -45,15 +45,20 @@ class Loci:
     marks: dict[float, Complexes]
     sampled: dict[Method, Track]
 
+    @property
+    def marked(self) -> Complexes:
+        return np.concatenate([*self.marks.values(), np.empty(0, dtype=complex)])
+
 
 def poles_in_view(loops: SampledLoops, index: int) -> Complexes:
-    """Each loop's poles in a mode's band, NaN for the others. One past Nyquist is shown unfolded."""
+    """Each loop's poles in a mode's band, NaN for the others. A pair is shown once, by its nearest alias."""
     omega = loops.structure.omega[index]
     low, high = band(loops.structure, index)
-    spacing = math.tau / loops.periods[:, None]
-    poles = loops.poles + 1j * spacing * np.round((omega - loops.poles.imag) / spacing)
-    inside = (poles.imag > low) & (poles.imag < high) & (np.abs(poles.real) < omega)
-    return np.where(inside, poles, complex(math.nan, math.nan))
+    spacing, angle = math.tau / loops.periods[:, None], loops.poles.imag
+    folded = omega - spacing * np.round(omega / spacing)
+    frequency = omega - folded + np.where(folded < 0, -angle, angle)
+    inside = (angle >= 0) & (frequency > low) & (frequency < high) & (np.abs(loops.poles.real) < omega)
+    return np.where(inside, loops.poles.real + 1j * frequency, complex(math.nan, math.nan))
 
 
 def shown_poles(design: Design, index: int) -> Complexes:
@@ -67,13 +72,13 @@ def sampled_locus(inputs: Inputs, method: Method, periods: Reals) -> SampledLoop
     return filters_by(method, nominal, periods, inputs.sampling.lags(periods)).loops
 
 
-def _track(poles: Complexes, periods: Reals, longest: float) -> Track:
-    """Join each pole to the one nearest it at the next period, but not across a jump."""
+def _track(poles: Complexes, periods: Reals, longest: Reals | float) -> Track:
+    """Join each pole to the one nearest it at the next period, unless that is over `longest` away."""
     distance = np.abs(poles[:-1, :, None] - poles[1:, None, :])
     distance[np.isnan(distance)] = np.inf
     if not distance.size:
         return Track(np.empty((0, 2), dtype=complex), np.empty((0, 2)))
-    step, column = np.nonzero(distance.min(axis=2) < longest)
+    step, column = np.nonzero(distance.min(axis=2) < np.broadcast_to(longest, poles.shape)[:-1])
     following = poles[step + 1, distance.argmin(axis=2)[step, column]]
     return Track(
         np.stack([poles[step, column], following], axis=1), periods[np.stack([step, step + 1], axis=1)]
@@ -96,14 +101,27 @@ def _loci(inputs: Inputs, index: int) -> Loci:
     path = np.unique(np.concatenate([periods, np.array(marked) / omega]))
     hold = hold_locus(nominal, index, path, inputs.sampling.lags(path) * path)
     periods = np.unique(np.clip(periods, inputs.shortest_period, longest))
+
+    def sampled_track(method: Method) -> Track:
+        poles = poles_in_view(sampled_locus(inputs, method, periods), index)
+        # A longer stroke would be no locus, but a fallback of `exact` or a fold at Nyquist.
+        return _track(poles, periods, 0.3 * np.abs(poles - 1j * omega) + 0.15 * mode.coupling * omega)
+
     return Loci(
         nominal=np.array(poles_of_mode(nominal, index), dtype=complex),
         hold=_track(hold, path, math.inf),
         marks={mark: hold[np.searchsorted(path, mark / omega)] for mark in marked},
-        sampled={
-            method: _track(
-                poles_in_view(sampled_locus(inputs, method, periods), index), periods, 0.15 * omega
-            )
-            for method in Method
-        },
+        sampled={method: sampled_track(method) for method in Method},
     )
+
+
+def window_on(nominal: Complexes, current: Complexes, omega: float) -> tuple[complex, complex]:
+    """Two corners of a view of the nominal and the current poles. It widens in steps, so it seldom moves."""
+    middle = float(nominal.imag.mean()) if nominal.size else omega
+    size = float(np.abs(nominal - 1j * middle).max(initial=1e-7 * omega)) if nominal.size else omega / 10
+    width = height = 1.5 * size
+    while width < 1.1 * np.abs(current.real).max(initial=0):
+        width *= 2
+    while height < 1.1 * np.abs(current.imag - middle).max(initial=0):
+        height *= 2
+    return complex(-width, max(0.0, middle - 1.3 * height)), complex(width, middle + 1.3 * height)

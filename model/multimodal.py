@@ -112,7 +112,7 @@ def multimodal_admittance(
     start = np.zeros(3 * len(modes) + 1)
     start[-1] = -headroom(start).min()
     level: Reals = np.eye(start.size)[-1]
-    found = minimize(
+    found = minimize(  # type: ignore[call-overload]  # the stubs take no vector of constraints
         lambda x: float(level @ x),
         start,
         jac=lambda x: level,

@@ -27,3 +27,7 @@ class Processor:
         clock = self.cycles_per_sample / period
         dynamic = self.activity * self.load_capacitance * self.supply_voltage**2 * clock
         return self.supply_voltage * self.quiescent_current + dynamic
+
+    def saving(self, period: float, other_period: float) -> float:
+        """The share of the power at `other_period` that sampling at `period` saves."""
+        return 1 - self.power(period) / self.power(other_period)

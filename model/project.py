@@ -34,6 +34,16 @@ class Project:
     processor: Processor = field(default_factory=Processor)
     measurements: tuple[Measurement, ...] = ()
 
+    def measurement(self, role: Role) -> Measurement | None:
+        return next((each for each in self.measurements if each.role is role), None)
+
+    def curves_to_fit(self, chosen: Measurement | None = None) -> tuple[Curve, ...]:
+        """A measurement's curve, or both of the pair that it is in. With none chosen, the newest's."""
+        chosen = chosen or next(reversed(self.measurements), None)
+        pair = [self.measurement(role) for role in (Role.SHORT, Role.OPEN)]
+        members = pair if all(pair) and any(each is chosen for each in pair) else [chosen]
+        return tuple(each.curve for each in members if each)
+
     def with_measurement(self, old: Measurement | None, new: Measurement | None) -> "Project":
         """Add a measurement, replace one, or remove one."""
         if old is None:

@@ -41,6 +41,11 @@ class Mode:
                 f"the least that can be tuned for is {MIN_COUPLING:g}.",
             )
 
+    @classmethod
+    def coupled(cls, short_circuit_frequency: float, coupling: float, damping: float = 0.0) -> "Mode":
+        require_range("K_c", coupling, MIN_COUPLING, 100)
+        return cls(short_circuit_frequency, short_circuit_frequency * math.hypot(1, coupling), damping)
+
     @property
     def coupling(self) -> float:
         """The effective coupling factor, K_c² = (f_oc² − f_sc²) / f_sc²."""

@@ -4,16 +4,18 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from model.advice import advise
+from model.advice import advise, drift_sentence
 from model.critical import critical_periods, period_rules
 from model.design import Design
 from model.drift import latency_margin, worst_case
+from model.front_end import FrontEnd
 from model.inputs import Inputs
 from model.margins import phase_margin
 from model.quantities import format_quantity
 from model.simulation.run import Run
 
 Rows = list[tuple[str, str]]
+_MODELS, _RULES = "The paper's models", "The paper's rules"
 
 
 def design_json(made: Design) -> dict[str, Any]:
@@ -50,6 +52,7 @@ def drift_json(made: Design) -> dict[str, Any]:
 def simulation_json(run: Run) -> dict[str, Any]:
     return {
         "frequency": (run.omega / math.tau).tolist(),
+        "time": run.time.tolist(),
         "envelope": run.envelope.tolist(),
         "diverged": run.diverged,
         "peak_voltage": run.peak_voltage,
@@ -87,30 +90,56 @@ def input_rows(inputs: Inputs) -> Rows:
     ]
 
 
+def front_end_rows(front_end: FrontEnd) -> Rows:
+    values = (
+        f"gain {front_end.voltage_gain:g}",
+        f"injector {format_quantity(front_end.injector_resistance, 'Ω')}",
+        f"delay {format_quantity(front_end.delay, 's')}",
+        f"limit {format_quantity(front_end.voltage_limit, 'V')}",
+    )
+    return [("Front end", ", ".join(values))]
+
+
 def result_rows(made: Design) -> Rows:
-    shunt, critical = made.nominal.admittance, critical_periods(made.inputs)
+    shunt = made.nominal.admittance
     parts = [("R", shunt.resistance, "Ω"), ("L", shunt.inductance, "H")]
     values = [f"{name} {format_quantity(value, unit, 6)}" for name, value, unit in parts if value is not None]
     rows = [("Shunt", ", ".join([made.inputs.shunt.kind.value, *values]))]
     if not values:
         sides = (("Numerator", shunt.numerator), ("Denominator", shunt.denominator))
         rows += [(name, " ".join(f"{value:.9g}" for value in side)) for name, side in sides]
-    margin, (plain, modified) = phase_margin(made.nominal), period_rules(made.inputs)
+    return [*rows, *_stability_rows(made), ("Spectral radius", f"{made.verdict.spectral_radius:.10g}")]
+
+
+def _stability_rows(made: Design) -> Rows:
+    margin, critical = phase_margin(made.nominal), critical_periods(made.inputs)
+    models = {"hold": critical.zoh, "pure delay": critical.pure_delay, "series": critical.series}
+    plain, modified = (format_quantity(period, "s", 3) for period in period_rules(made.inputs))
     return [
-        *rows,
         ("Phase margin", "none" if margin is None else f"{margin:.4g}°"),
         ("Critical period", f"{optional(critical.sampled, 's')} (plain filter, sampled-data)"),
-        (
-            "The paper's models",
-            f"hold {optional(critical.zoh, 's')}, pure delay {optional(critical.pure_delay, 's')}, "
-            f"series {optional(critical.series, 's')}",
-        ),
-        (
-            "The paper's rules",
-            f"plain up to {optional(plain, 's')}, anticipated up to {optional(modified, 's')}",
-        ),
-        ("Spectral radius", f"{made.verdict.spectral_radius:.10g}"),
+        (_MODELS, ", ".join(f"{name} {optional(period, 's')}" for name, period in models.items())),
+        (_RULES, f"plain up to {plain}, anticipated up to {modified}"),
     ]
+
+
+def stability_line(made: Design) -> str:
+    rows = dict(_stability_rows(made))
+    return (
+        f"Phase margin {rows['Phase margin']}. Critical period {rows['Critical period']}.\n"
+        f"The paper's models: {rows[_MODELS]}. Its rules: {rows[_RULES]}."
+    )
+
+
+def drift_text(made: Design) -> str:
+    worst, margin = worst_case(made), latency_margin(made)
+    sentences = [drift_sentence(worst, made.inputs.tolerance)]
+    if worst.less_tolerant:
+        sentences.append("At this rate the filter bears drift less well than an analog shunt.")
+    if margin is not None:
+        periods = margin / made.filter.period
+        sentences.append(f"Latency margin: {format_quantity(margin, 's', 3)} more ({periods:.3g} periods).")
+    return " ".join(sentences)
 
 
 def run_sentence(run: Run) -> str:
@@ -128,6 +157,14 @@ def run_sentence(run: Run) -> str:
     return text
 
 
-def as_text(rows: Rows) -> str:
+def design_text(made: Design) -> str:
+    advice = advise(made)
+    sections = [
+        (f"Biquad {at}", " ".join(f"{value:.12g}" for value in row))
+        for at, row in enumerate(made.filter.sos(), 1)
+    ]
+    rows = input_rows(made.inputs) + result_rows(made) + sections
     width = max(len(label) for label, _ in rows)
-    return "\n".join(f"{label:<{width}}  {value}" for label, value in rows)
+    cure = f"Cure: {advice.cure.label[0].lower()}{advice.cure.label[1:]}." if advice.cure else ""
+    words = filter(None, [advice.headline, advice.reason, cure, *advice.notes])
+    return "\n".join([*words, "", *(f"{label:<{width}}  {value}" for label, value in rows)])

@@ -34,7 +34,7 @@ def charted_kind(inputs: Inputs) -> ShuntKind:
 
 
 def _unit_structures(damping: float) -> list[Structure]:
-    modes = (Mode(1 / math.tau, math.sqrt(1 + k**2) / math.tau, damping) for k in COUPLINGS.tolist())
+    modes = (Mode.coupled(1 / math.tau, k, damping) for k in COUPLINGS.tolist())
     return [Structure((mode,), 1.0) for mode in modes]
 
 

@@ -77,13 +77,6 @@ def method_responses(inputs: Inputs, index: int) -> dict[Method, Response]:
     return {method: sampled_response(design(replace(inputs, method=method)), index) for method in Method}
 
 
-def across_modes(responses: list[Response]) -> Response:
-    """Each mode's response in its own band, as one curve with a gap between bands."""
-    omega = np.concatenate([np.append(each.omega, np.nan) for each in responses])
-    level = np.concatenate([np.append(each.level, np.nan) for each in responses])
-    return Response(omega, level, responses[0].stable)
-
-
 @lru_cache(maxsize=8)
 def _drawable(curve: Curve, low: float, high: float) -> Curve:
     near = curve.where((curve.frequency > low) & (curve.frequency < high))

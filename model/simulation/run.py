@@ -43,6 +43,11 @@ class Run:
     peak_current: float
     largest_force: float | None
 
+    @property
+    def dense(self) -> bool:
+        """Whether the bins are too wide to trace the wave."""
+        return bool(np.diff(self.time).max(initial=0) * self.omega[0] > 2 and self.steps > self.time.size)
+
 
 def swept_sine(
     design: Design, index: int, bench: Bench, front_end: FrontEnd, progress: Progress = no_progress

@@ -1,0 +1,56 @@
+"""Starting the application."""
+
+import gc
+import signal
+import sys
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, QTimer
+from PySide6.QtWidgets import QApplication
+
+from gui.shell.crashes import CrashReporter
+from gui.theme import apply_theme
+from gui.window import MainWindow
+from model import VERSION
+
+
+def prepare(application: QApplication) -> None:
+    application.setOrganizationName("dva-studio")
+    application.setApplicationName("dva-studio")
+    application.setApplicationVersion(VERSION)
+    application.setDesktopFileName("dva-studio")
+    application.setStyle("Fusion")
+    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+    apply_theme()
+    application.styleHints().colorSchemeChanged.connect(apply_theme)
+    # Python collects garbage on whichever thread is running, and a widget must die on its own.
+    gc.disable()
+    collector = QTimer(application, interval=1000)
+    collector.timeout.connect(_collect_garbage)
+    collector.start()
+
+
+def _collect_garbage() -> None:
+    young, middle, old = gc.get_count()
+    if young > 700:
+        gc.collect(2 if old > 10 else 1 if middle > 10 else 0)
+
+
+def run(project: Path | None) -> int:
+    gc.disable()
+    application = QApplication(sys.argv[:1])
+    prepare(application)
+    window = MainWindow()
+    sys.excepthook = CrashReporter(window).report
+    # Ctrl+C ends the program as a crash would, so unsaved work is offered back.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    window.show()
+
+    def begin() -> None:
+        gc.freeze()
+        window.recovery.offer()
+        if project is not None:
+            window.open_paths([project])
+
+    QTimer.singleShot(0, begin)
+    return application.exec()

@@ -1,0 +1,1 @@
+"""The board: its thread, its panel and the bench tab."""

@@ -1,0 +1,33 @@
+"""The filter's coefficients: those of the design, beside those read back from the board."""
+
+from gui.widgets import Table
+from model.digital import DigitalFilter, Section
+from model.quantities import format_quantity
+
+
+def coefficient_texts(digital: DigitalFilter) -> dict[str, str]:
+    """Each coefficient as a board rounds it, by its name."""
+    texts = {"τ": format_quantity(digital.period, "s", 7)}
+    for number, section in enumerate(digital.rounded().sections, start=1):
+        prefix = f"{number}: " if len(digital.sections) > 1 else ""
+        texts |= {prefix + name: f"{value:.7g}" for name, value in zip(Section._fields, section, strict=True)}
+    return texts
+
+
+class CoefficientTable(Table):
+    def __init__(self) -> None:
+        super().__init__(
+            "Coefficients",
+            "The period, and each section's (b0 + b1/δ + b2/δ²) / (1 + a1/δ + a2/δ²) with δ = z − 1, from "
+            "volts to amperes, as the board rounds them. File > Export the filter gives ordinary biquads.",
+            11,
+        )
+
+    def show_filters(self, designed: DigitalFilter, held: DigitalFilter | None) -> None:
+        columns = {"Design": coefficient_texts(designed)} | (
+            {"Board": coefficient_texts(held)} if held else {}
+        )
+        names = dict.fromkeys(name for texts in columns.values() for name in texts)
+        self.fill(
+            list(columns), {name: [texts.get(name, "") for texts in columns.values()] for name in names}
+        )

@@ -1,0 +1,236 @@
+"""The right-hand column: connect, upload, switch on, and what the board really runs."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from device.ports import VIRTUAL, PortInfo, list_ports
+from device.protocol import Feature, describe_trip
+from device.upload import UploadPlan
+from gui.board.coefficients import CoefficientTable
+from gui.board.controller import BoardController
+from gui.document import Document
+from gui.fields import Form, Quantity
+from gui.jobs import Job
+from gui.widgets import Disclosure, Text, ask, button, choice, column, heading, row, scrolling
+from model.front_end import FrontEnd
+from model.quantities import RATIO, format_quantity
+
+_FRONT_END = {
+    "voltage_gain": Quantity(
+        "Voltage gain",
+        RATIO,
+        "Volts at the board's input for each volt on the patch. Negative if the amplifier inverts.",
+    ),
+    "injector_resistance": Quantity(
+        "Injector resistance",
+        "Ω",
+        "The current source draws the board's output voltage over this resistance. The paper's is 268.3 Ω.",
+    ),
+    "delay": Quantity(
+        "Front-end delay", "s", "The lag of the analog circuit. It is added to the board's own latency."
+    ),
+    "voltage_limit": Quantity(
+        "Voltage limit", "V", "The board switches its output off above this voltage on the patch."
+    ),
+}
+_BY_HAND, _BY_ITSELF, _ERASE = "Store", "Store and start by itself", "Erase"
+
+
+class BoardPanel(QWidget):
+    def __init__(self, document: Document, board: BoardController) -> None:
+        super().__init__()
+        self._document, self._board = document, board
+        self.port = choice("Port", "The board's serial port. Type its name if it is not listed.", ())
+        self.port.setEditable(True)
+        self.port.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.port.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.refresh = button("Refresh", "List the serial ports again.", self.list_ports)
+        self.link = button(
+            "Connect",
+            "Connect to the board, or let go of it. Neither changes what it runs.",
+            self._toggle_link,
+        )
+        self.upload = button(
+            "Upload",
+            "Send the design on screen, read it back, and apply it with the output off.",
+            board.upload,
+        )
+        self.output = button("Output on", "Switch the absorber's current on or off.", self._toggle_output)
+        self.store = button(
+            "Store…",
+            "Keep the applied filter in the board over power-off. The output must be off.",
+            self._store,
+        )
+        self.adopt = button(
+            "Use the board's timing", "Put the board's real period and latency on screen.", self._adopt_timing
+        )
+        self.identity, self.state, self.match = Text(tone="muted"), Text(bold=True), Text()
+        self.message, self.notes = Text(), Text(tone="poor")
+        self.front_end = Form(_FRONT_END, ("Gain", "Injector", "Delay", "Limit"))
+        self.coefficients = CoefficientTable()
+        parts = column(
+            heading("Board"),
+            self.port,
+            row(self.link, self.refresh),
+            self.identity,
+            row(self.upload, self.output),
+            self.state,
+            self.match,
+            self.message,
+            self.notes,
+            self.adopt,
+            heading("Coefficients"),
+            self.coefficients,
+            Disclosure("Front end", self.front_end),
+            row(self.store, None),
+            None,
+        )
+        self.setLayout(column(scrolling(parts, 29)))
+        self.message.hide()
+        self._listing = Job(self)
+        # While a slider moves, the plots come first.
+        self._soon = QTimer(self, singleShot=True, interval=120)
+        self._soon.timeout.connect(self._show_coefficients)
+        self._connect_signals()
+        self._show_ports([PortInfo(VIRTUAL, "")])
+        self.list_ports()
+        self._show_state()
+        self._show_coefficients()
+
+    def _connect_signals(self) -> None:
+        self.front_end.edited.connect(self._set_front_end)
+        self._board.said.connect(self.message.say)
+        self._board.objected.connect(self._insist)
+        self._board.changed.connect(self._show_state)
+        self._board.changed.connect(self._show_coefficients)
+        for signal in (self._document.status_changed, self._document.project_changed):
+            signal.connect(self._show_state)
+            signal.connect(self._soon.start)
+
+    def list_ports(self) -> None:
+        self._listing.start(lambda progress: list_ports(), self._show_ports)
+
+    def _show_ports(self, ports: list[PortInfo]) -> None:
+        typed = self.port.currentText()
+        self.port.clear()
+        for port in ports:
+            self.port.addItem(
+                "Virtual board (simulated)" if port.name == VIRTUAL else f"{port.name}: {port.description}",
+                port.name,
+            )
+        if typed:
+            self.port.setCurrentText(typed)
+
+    def _toggle_link(self) -> None:
+        if self._board.report:
+            self._board.disconnect_board()
+        else:
+            listed = self.port.findText(self.port.currentText())
+            self._board.connect_to(
+                self.port.itemData(listed) if listed >= 0 else self.port.currentText().strip()
+            )
+
+    def _toggle_output(self) -> None:
+        if self._board.report and self._board.report.status.output_on:
+            self._board.stop()
+        else:
+            self._board.start()
+
+    def _insist(self, plan: UploadPlan) -> None:
+        text = f"{plan.objection} With the output on, it will drive the structure until the board trips."
+        if ask(self, "Upload an unstable design?", text, ["Upload anyway", "Cancel"], warn=True) != "Cancel":
+            self._board.upload(plan)
+
+    def _store(self) -> None:
+        text = (
+            "Keep the applied filter in the board over power-off? If it starts by itself, its output "
+            "comes on at every power-up."
+        )
+        stored = self._board.report is not None and self._board.report.status.stored is not None
+        answer = ask(
+            self, "Store in the board", text, [_BY_HAND, _BY_ITSELF, *([_ERASE] if stored else []), "Cancel"]
+        )
+        if answer == _ERASE:
+            self._board.forget()
+        elif answer != "Cancel":
+            self._board.store(autostart=answer == _BY_ITSELF)
+
+    def _adopt_timing(self) -> None:
+        if isinstance(plan := self._board.plan, UploadPlan):
+            self._document.edit_inputs(plan.design.inputs, "the board's timing")
+
+    def _set_front_end(self, front_end: FrontEnd, name: str) -> None:
+        self._document.edit(replace(self._document.project, front_end=front_end), name.lower())
+
+    def _show_coefficients(self) -> None:
+        plan, report = self._board.plan, self._board.report
+        made = plan.design if isinstance(plan, UploadPlan) else self._document.result.design
+        self.coefficients.show_filters(
+            made.filter, report.applied.filter if report and report.applied else None
+        )
+
+    def _show_state(self) -> None:
+        board, report, plan = self._board, self._board.report, self._board.plan
+        status, current = report and report.status, self._document.current
+        running, holding = bool(status and status.output_on), bool(status and status.applied is not None)
+        self.front_end.show_record(self._document.project.front_end)
+        self.link.setText("Disconnect" if report else "Connect")
+        self.link.setEnabled(report is not None or not board.activity)
+        for widget in (self.port, self.refresh):
+            widget.setEnabled(report is None)
+        self.upload.setEnabled(board.ready and current)
+        self.output.setText("Output off" if running else "Output on")
+        self.output.setEnabled(running or (board.ready and holding))
+        for each in (self.link, self.output):
+            each.setAccessibleName(each.text())
+        self.store.setVisible(report is not None and Feature.STORE in report.info.features)
+        self.store.setEnabled(
+            board.ready and not running and bool(holding or (status and status.stored is not None))
+        )
+        self.identity.say(self._identity())
+        self.state.say(*self._state())
+        self.match.say(*self._match())
+        if report is None or plan is not None:
+            self.notes.say(plan if isinstance(plan, str) else " ".join(plan.notes) if plan else "")
+            self.adopt.setVisible(
+                isinstance(plan, UploadPlan)
+                and plan.design.inputs.sampling.differs_from(plan.entered.inputs.sampling)
+            )
+
+    def _identity(self) -> str:
+        if (report := self._board.report) is None:
+            return "Not connected."
+        simulated = (
+            " Its converters are simulated." if report.info.simulated and not self._board.is_virtual else ""
+        )
+        return f"{report.info.name}, latency {format_quantity(report.info.latency, 's', 3)}.{simulated}"
+
+    def _state(self) -> tuple[str, str]:
+        report, activity = self._board.report, self._board.activity
+        if activity:
+            return f"{activity}…", "text"
+        if report is None:
+            return "", "text"
+        if reason := describe_trip(report.status.trip):
+            return f"Tripped, output off. {reason}", "bad"
+        if report.status.voltage_saturated or report.status.current_saturated:
+            return f"Output {'on' if report.status.output_on else 'off'}. A converter is saturating.", "poor"
+        return ("Output on.", "good") if report.status.output_on else ("Output off.", "text")
+
+    def _match(self) -> tuple[str, str]:
+        if (report := self._board.report) is None:
+            return "", "text"
+        status, stored = report.status, ""
+        if status.stored is not None:
+            which = "It is stored" if status.stored == status.applied else "Another filter is stored"
+            stored = f" {which}, and starts by itself." if status.autostart else f" {which}."
+        if status.applied is None:
+            return f"The board holds no filter.{stored}", "muted"
+        if self._board.runs_design:
+            return (
+                f"The board {'runs' if status.output_on else 'holds'} the design on screen.{stored}",
+                "good",
+            )
+        return f"The board's filter is not the design on screen.{stored}", "poor"

@@ -1,0 +1,190 @@
+"""The one observable document: the project, its history, and the last good result."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from gui.jobs import Job
+from model.advice import Advice, advise
+from model.design import Design, design
+from model.errors import InputError
+from model.inputs import Inputs
+from model.project import Project
+from model.quantities import format_quantity
+
+UNDO_STEPS = 500
+MOST_PINS = 3
+
+
+@dataclass(frozen=True)
+class Result:
+    design: Design
+    advice: Advice
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A design whose FRF stays on the plots, to compare later ones with."""
+
+    number: int
+    design: Design
+
+    @property
+    def name(self) -> str:
+        inputs = self.design.inputs
+        return f"pin {self.number}: {inputs.method}, {format_quantity(inputs.sampling.period, 's', 3)}"
+
+
+@dataclass(frozen=True)
+class Viewpoint:
+    """How the result is looked at. It is no part of the project."""
+
+    mode: int = 0
+    normalised: bool = False
+    pins: tuple[Pin, ...] = ()
+
+
+def is_light(inputs: Inputs) -> bool:
+    """Whether a design takes so little time that handing it to a thread would only delay it."""
+    return len(inputs.structure.modes) == 1 and inputs.shunt.kind.has_resistance
+
+
+def analyse(inputs: Inputs) -> Result:
+    made = design(inputs)
+    return Result(made, advise(made))
+
+
+class Document(QObject):
+    """An edit replaces the project. `result` follows it, and is stale while `error` is set."""
+
+    project_changed = Signal()
+    inputs_changed = Signal()
+    result_changed = Signal()
+    status_changed = Signal()
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.project = Project()
+        self.path: Path | None = None
+        self.result = analyse(self.project.inputs)
+        self.viewpoint = Viewpoint()
+        self.error: InputError | None = None
+        self._saved: Project | None = self.project
+        self._undo: deque[tuple[str, Project]] = deque(maxlen=UNDO_STEPS)
+        self._redo: deque[tuple[str, Project]] = deque()
+        self._gesture: object = None
+        self._job = Job(self, live=True)
+        self._job.failed.connect(self.reject)
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.project.inputs
+
+    @property
+    def modified(self) -> bool:
+        return self.project != self._saved
+
+    @property
+    def current(self) -> bool:
+        """Whether `result` is that of the inputs on screen."""
+        return self.error is None and not self._job.busy
+
+    @property
+    def undo_label(self) -> str | None:
+        return "the refused entry" if self.refused else self._undo[-1][0] if self._undo else None
+
+    @property
+    def redo_label(self) -> str | None:
+        return self._redo[-1][0] if self._redo else None
+
+    @property
+    def refused(self) -> bool:
+        """Whether the error is in what was typed, which never became part of the project."""
+        return self.error is not None and self.result.design.inputs == self.inputs
+
+    def edit(self, project: Project, label: str, gesture: object = None) -> None:
+        """Edits with the same `gesture`, such as one drag of a slider, are one step to undo."""
+        if project == self.project:
+            return
+        if gesture is None or gesture is not self._gesture:
+            self._undo.append((label, self.project))
+        self._gesture = gesture
+        self._redo.clear()
+        self._adopt(project)
+
+    def edit_inputs(self, inputs: Inputs, label: str, gesture: object = None) -> None:
+        if inputs == self.inputs:
+            self._adopt(self.project, afresh=True)
+        else:
+            self.edit(replace(self.project, inputs=inputs), label, gesture)
+
+    def reject(self, error: InputError) -> None:
+        self.error = error
+        self.status_changed.emit()
+
+    def undo(self) -> None:
+        if self.refused:
+            self._adopt(self.project, afresh=True)
+        else:
+            self._travel(self._undo, self._redo)
+
+    def redo(self) -> None:
+        self._travel(self._redo, self._undo)
+
+    def reset(self, project: Project, path: Path | None, saved: bool = True) -> None:
+        self._undo.clear()
+        self._redo.clear()
+        self._gesture, self.path, self._saved = None, path, project if saved else None
+        self._adopt(project, afresh=True)
+
+    def mark_saved(self, path: Path) -> None:
+        self.path, self._saved = path, self.project
+        self.project_changed.emit()
+
+    def look(self, viewpoint: Viewpoint) -> None:
+        if viewpoint != self.viewpoint:
+            self.viewpoint = viewpoint
+            self.result_changed.emit()
+
+    def toggle_normalised(self) -> None:
+        self.look(replace(self.viewpoint, normalised=not self.viewpoint.normalised))
+
+    def pin(self) -> None:
+        """Keep the FRF on screen; the oldest pin gives way once there are MOST_PINS."""
+        made, pins = self.result.design, self.viewpoint.pins
+        if all(pin.design is not made for pin in pins):
+            number = pins[-1].number + 1 if pins else 1
+            self.look(replace(self.viewpoint, pins=(*pins, Pin(number, made))[-MOST_PINS:]))
+
+    def clear_pins(self) -> None:
+        self.look(replace(self.viewpoint, pins=()))
+
+    def _travel(self, source: deque[tuple[str, Project]], sink: deque[tuple[str, Project]]) -> None:
+        if source:
+            label, project = source.pop()
+            sink.append((label, self.project))
+            self._gesture = None
+            self._adopt(project)
+
+    def _adopt(self, project: Project, afresh: bool = False) -> None:
+        inputs, previous, self.project = project.inputs, self.inputs, project
+        if afresh or inputs != previous:
+            self.error = None
+            self.inputs_changed.emit()
+            run = self._job.run_now if is_light(inputs) else self._job.start
+            run(lambda progress: analyse(inputs), self._publish)
+            if self._job.busy:
+                self.status_changed.emit()
+        else:
+            self.result_changed.emit()
+        self.project_changed.emit()
+
+    def _publish(self, result: Result) -> None:
+        before, after = self.result.design.inputs, result.design.inputs
+        if before.shunt.targets != after.shunt.targets or self.viewpoint.mode >= len(after.structure.modes):
+            self.viewpoint = replace(self.viewpoint, mode=min(after.shunt.targets))
+        self.result = result
+        self.result_changed.emit()
+        self.status_changed.emit()

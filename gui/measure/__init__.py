@@ -1,0 +1,1 @@
+"""Importing measurements and fitting the structure to them."""

@@ -1,0 +1,185 @@
+"""Measure: the project's curves, the fit drawn over them, and the structure that it gives."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pyqtgraph as pg
+from PySide6.QtWidgets import QCheckBox, QComboBox
+
+from gui.document import Document
+from gui.measure.band import BandFields
+from gui.measure.findings import Findings
+from gui.measure.import_dialog import ROLE_TITLES, ImportDialog, role_by_name
+from gui.plots.chart import Chart, padded
+from gui.plots.measured import measured_chart
+from gui.shell.dialogs import choose_sources
+from gui.tabs.view import Scene, View
+from gui.widgets import button, choice, explain, holder, row
+from model.errors import InputError, Progress
+from model.measurement.curve import Band, Curve
+from model.measurement.files import SUFFIXES
+from model.measurement.fitting import fit_curves
+from model.measurement.identification import Identification
+from model.project import Measurement, Role
+from resources import EXAMPLES
+
+
+@dataclass(frozen=True)
+class _Request:
+    curves: tuple[Curve, ...]
+    band: Band | None
+
+
+_Drawing = tuple[Chart, Identification | None]
+
+
+class MeasureTab(View[_Drawing]):
+    def __init__(self, document: Document) -> None:
+        super().__init__(
+            document,
+            "Drop a short- and an open-circuit FRF on the window, or one impedance sweep. The fit is "
+            "drawn over them.",
+        )
+        self._listed: tuple[Measurement, ...] = ()
+        self._band: Band | None = None
+        self.open = button("Open files…", "UFF 58, text tables, xlsx or MAT.", self.choose_files)
+        self.example = button(
+            "Synthetic example", "A generated pair of FRFs for the paper's beam.", self.import_example
+        )
+        self.shown = choice("Measurement shown", "A short- and an open-circuit FRF are fitted together.", ())
+        self.shown.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.remove = button(
+            "Remove",
+            "Take this measurement out of the project.",
+            lambda: self._replace(None, "removing a measurement"),
+        )
+        self.overlay, self.in_band = QCheckBox("Lay over the predicted FRF"), QCheckBox("Fit only")
+        explain(
+            self.overlay,
+            "Lay over the predicted FRF",
+            "Draw this FRF on the Design and Cure tabs, scaled to meet the prediction on its flanks.",
+        )
+        explain(self.in_band, "Fit only in a band", "Drag the band's edges on the plot, or type them.")
+        self.band, self.findings, (self.plot,) = BandFields((1, 1000)), Findings(document), self.add_plots(1)
+        self.region = pg.LinearRegionItem(brush=(0, 114, 178, 25), pen=pg.mkPen((0, 114, 178), width=2))
+        self.plot.canvas.box.addItem(self.region, ignoreBounds=True)
+        self._details = holder(row(self.in_band, self.band, None, self.overlay))
+        self.lay_out(
+            row(self.open, self.example, self.shown, self.remove, grow=2),
+            self._details,
+            self.plot,
+            self.findings,
+            grow=2,
+        )
+        self.shown.activated.connect(self._select)
+        self.overlay.clicked.connect(self._overlay)
+        self.in_band.clicked.connect(self._toggle_band)
+        self.band.edited.connect(self._read_band)
+        self.region.sigRegionChangeFinished.connect(lambda: self._set_band(tuple(self.region.getRegion())))
+        self.job.failed.connect(lambda: self.findings.show_result(None))
+        self.job.busy_changed.connect(self.findings.setDisabled)
+        document.project_changed.connect(self._list)
+        self._list(afresh=True)
+
+    @property
+    def selected(self) -> Measurement | None:
+        return self._listed[self.shown.currentIndex()] if self._listed else None
+
+    def choose_files(self) -> None:
+        filters = f"Measurements ({' '.join('*' + suffix for suffix in SUFFIXES)});;All files (*)"
+        self.import_files(choose_sources(self, "Open measurements", filters, several=True))
+
+    def import_example(self) -> None:
+        self.import_files([EXAMPLES / f"synthetic_beam_{circuit}.csv" for circuit in ("short", "open")])
+
+    def import_files(self, paths: list[Path]) -> None:
+        """Preview each in turn. Two files are taken for the pair, in order unless their names say more."""
+        named = [role_by_name(path) for path in paths]
+        unnamed = [role for role in (Role.SHORT, Role.OPEN) if role not in named and len(paths) == 2]
+        for path, role in zip(paths, named, strict=True):
+            dialog = ImportDialog(self, path, role or (unnamed.pop(0) if unnamed else Role.FRF))
+            measurement = dialog.measurement if dialog.exec() else None
+            dialog.deleteLater()
+            if measurement is None:
+                return
+            project = self.document.project
+            old = (
+                project.measurement(measurement.role) if measurement.role in (Role.SHORT, Role.OPEN) else None
+            )
+            self.document.edit(project.with_measurement(old, measurement), f"importing {path.name}")
+
+    def subject(self, scene: Scene) -> object:
+        return scene.options
+
+    def options(self) -> tuple[object, ...]:
+        return (_Request(self.document.project.curves_to_fit(self.selected), self._band),)
+
+    def compute(self, scene: Scene, progress: Progress) -> _Drawing:
+        request = scene.options[0]
+        assert isinstance(request, _Request)
+        if not request.curves:
+            return measured_chart("No measurement yet", ()), None
+        try:
+            found = fit_curves(request.curves, request.band, progress)
+        except InputError as error:
+            found = Identification(len(request.curves[0]), warnings=(str(error),))
+        return measured_chart("Measurement and fit", request.curves, found.fitted), found
+
+    def draw(self, drawing: _Drawing) -> None:
+        self.plot.show_chart(drawing[0])
+        self.findings.show_result(drawing[1])
+
+    def _list(self, afresh: bool = False) -> None:
+        measurements, before = self.document.project.measurements, self._listed
+        if measurements is before and not afresh:
+            return
+        new = [
+            at for at, each in enumerate(measurements) if not any(each.curve is old.curve for old in before)
+        ]
+        place = new[-1] if new else min(self.shown.currentIndex(), len(measurements) - 1)
+        self._listed = measurements
+        self.shown.clear()
+        self.shown.addItems([f"{ROLE_TITLES[each.role]}: {each.curve.name}" for each in measurements])
+        self.shown.setCurrentIndex(place)
+        for widget in (self.shown, self.remove, self._details):
+            widget.setEnabled(bool(measurements))
+        self._select(keep_band=len(measurements) == len(before) > 0 and not new)
+
+    def _select(self, place: int = 0, keep_band: bool = False) -> None:
+        selected = self.selected
+        self.overlay.setChecked(bool(selected and selected.overlaid))
+        self.overlay.setEnabled(bool(selected and selected.role is not Role.IMPEDANCE))
+        if not keep_band:
+            self.plot.canvas.reset_view()
+            self._set_band(None)
+
+    def _replace(self, new: Measurement | None, label: str) -> None:
+        self.document.edit(self.document.project.with_measurement(self.selected, new), label)
+
+    def _overlay(self, laid: bool) -> None:
+        if self.selected:
+            self._replace(replace(self.selected, overlaid=laid), "the overlay")
+
+    def _toggle_band(self, wanted: bool) -> None:
+        low, high = self.plot.canvas.box.viewRange()[0]
+        self._set_band(padded(max(low, 0), high, -0.2) if wanted else None)
+
+    def _read_band(self) -> None:
+        try:
+            self._set_band(self.band.read())
+        except InputError as error:
+            self.job.failed.emit(error)
+
+    def _set_band(self, band: Band | None) -> None:
+        self._band = band
+        self.in_band.setChecked(band is not None)
+        self.band.setEnabled(band is not None)
+        self.region.setVisible(band is not None)
+        if band is not None:
+            self.region.blockSignals(True)
+            self.region.setRegion(band)
+            self.region.blockSignals(False)
+            self.band.show_band(band)
+        elif self.selected:
+            self.band.show_band(tuple(self.selected.curve.frequency[[0, -1]].tolist()))
+        self.refresh()

@@ -1,0 +1,1 @@
+"""The left-hand column of parameters, and the verdict above the plots."""

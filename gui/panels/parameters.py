@@ -1,0 +1,85 @@
+"""Structure, shunt and sampling together: they are read as a whole, since each limits the others."""
+
+from PySide6.QtWidgets import QWidget
+
+from gui.document import Document
+from gui.fields import Entry
+from gui.panels.sampling import SamplingPanel
+from gui.panels.shunt import ShuntPanel
+from gui.panels.structure import StructurePanel
+from gui.searching import Search
+from gui.widgets import column, heading, scrolling
+from model.errors import InputError
+from model.inputs import Inputs, ShuntKind
+from model.retune import refined_for_damping
+
+
+class ParameterPanel(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._shown: Inputs | None = None
+        self._marked: InputError | None = None
+        self.structure, self.shunt, self.sampling = StructurePanel(), ShuntPanel(), SamplingPanel()
+        self.refining = Search(
+            document, refined_for_damping, "refining the shunt", "The tuning is already the best."
+        )
+        parts = (heading("Structure"), self.structure, heading("Shunt"), self.shunt, self.refining)
+        self.setLayout(column(scrolling(column(*parts, heading("Sampling"), self.sampling, None), 36)))
+        for panel in (self.structure, self.shunt, self.sampling):
+            panel.edited.connect(self._commit)
+        self.structure.refused.connect(document.reject)
+        self.shunt.refine_requested.connect(self.refining.start)
+        document.inputs_changed.connect(self._show_inputs)
+        document.status_changed.connect(self._show_status)
+        self._show_inputs()
+        self._show_status()
+
+    def answer(self, field: str, text: str) -> None:
+        """Put the chosen reading of an ambiguous number into its field."""
+        for entry in self.findChildren(Entry):
+            if entry.name == field:
+                entry.enter(text)
+
+    def _commit(self, label: str, drag: object) -> None:
+        if drag is None:
+            self._shown = None  # so that what was typed is shown again in its standard form
+        try:
+            inputs = self._read()
+        except InputError as error:
+            self._document.reject(error)
+        else:
+            self._document.edit_inputs(inputs, label, drag)
+
+    def _read(self) -> Inputs:
+        structure, targets, kind = self.structure.read(), self.structure.targets(), self.shunt.chosen
+        if kind is ShuntKind.MULTIMODAL and len(structure.modes) == 1:
+            raise InputError("Shunt", "a multimodal one damps two to four modes. Add a mode first.")
+        if kind is not self._document.inputs.shunt.kind:
+            targets = kind.suited(targets)
+        weights = (
+            tuple(self.structure.table.weight(at) for at in targets) if kind is ShuntKind.MULTIMODAL else ()
+        )
+        shunt = self.shunt.read(targets, weights if set(weights) != {1} else ())
+        return Inputs(
+            structure, shunt, self.sampling.read(), self.sampling.method, self._document.inputs.tolerance
+        )
+
+    def _show_inputs(self) -> None:
+        inputs, before = self._document.inputs, None if self._marked else self._shown
+        shunt, self._shown = inputs.shunt, inputs
+        if before is None or (inputs.structure, shunt) != (before.structure, before.shunt):
+            weights = dict(zip(shunt.targets, shunt.weights or [1.0] * len(shunt.targets), strict=True))
+            self.structure.table.one_target = shunt.kind.has_resistance
+            self.structure.show_structure(inputs.structure, weights, shunt.kind is ShuntKind.MULTIMODAL)
+            self.shunt.show_choice(shunt)
+        self.sampling.show_inputs(inputs)
+
+    def _show_status(self) -> None:
+        error = self._document.error
+        if error is not self._marked:
+            self._marked = error
+            for entry in self.findChildren(Entry):
+                entry.mark(error is not None and entry.name in error.field.split(" and "))
+        if self._document.current:
+            self.shunt.show_tuned(self._document.result.design.nominal.admittance)

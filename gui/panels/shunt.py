@@ -1,0 +1,136 @@
+"""The circuit that the board imitates."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from gui.fields import Entry, FieldGrid, Quantity, QuantityField, Slider
+from gui.widgets import button, choice, column, row
+from model.admittance import Admittance
+from model.inputs import ShuntChoice, ShuntKind
+from model.quantities import parse_list
+
+KIND_TITLES = {
+    ShuntKind.SERIES_RL: "Series RL",
+    ShuntKind.PARALLEL_RL: "Parallel RL",
+    ShuntKind.RESISTIVE: "Resistive",
+    ShuntKind.MULTIMODAL: "Multimodal",
+    ShuntKind.CUSTOM: "Your own admittance",
+}
+_BY_HAND = " It is tuned for you; type a value to set it yourself, and it turns bold."
+_COEFFICIENTS = " of Y(s) = I/V in SI, highest power of s first, apart by spaces."
+
+
+class ShuntPanel(QWidget):
+    edited = Signal(str, object)
+    refine_requested = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.kind = choice(
+            "Shunt",
+            "The circuit that the board imitates across the patch. RL shunts resonate with C_p and damp one "
+            "mode strongly; a resistor damps less but minds drift less; multimodal damps two to four modes.",
+            KIND_TITLES.values(),
+        )
+        self.resistance = QuantityField(Quantity("R", "Ω", "The shunt's resistance." + _BY_HAND, 6))
+        self.inductance = QuantityField(Quantity("L", "H", "The shunt's inductance." + _BY_HAND, 6))
+        self.sliders = {
+            field: Slider(field.name, field.quantity.tip) for field in (self.resistance, self.inductance)
+        }
+        self.numerator = Entry("Numerator", "The numerator" + _COEFFICIENTS)
+        self.denominator = Entry("Denominator", "The denominator" + _COEFFICIENTS)
+        self._grid = FieldGrid()
+        self._grid.add("Circuit", self.kind)
+        for field, slider in self.sliders.items():
+            self._grid.add(field.name, field, slider)
+            field.edited.connect(lambda field=field: self._set_by_hand(field, None))
+            slider.moved.connect(lambda value, drag, field=field: self._slide(field, value, drag))
+        for label, entry in (("Num.", self.numerator), ("Den.", self.denominator)):
+            self._grid.add(label, entry)
+            entry.edited.connect(lambda name=entry.name: self.edited.emit(name.lower(), None))
+        self.refine_button = button(
+            "Refine for damping",
+            "The rule assumes an undamped mode on its own. This finds the lowest peak for the structure as "
+            "entered.",
+            self.refine_requested.emit,
+        )
+        self.rule_button = button("Use the rule", "Forget the values set by hand.", self._use_rule)
+        self.setLayout(column(self._grid, row(self.refine_button, self.rule_button, None)))
+        self._by_hand: set[QuantityField] = set()
+        self.kind.activated.connect(self._change_kind)
+
+    @property
+    def chosen(self) -> ShuntKind:
+        return list(KIND_TITLES)[self.kind.currentIndex()]
+
+    def show_choice(self, shunt: ShuntChoice) -> None:
+        self.kind.setCurrentIndex(list(KIND_TITLES).index(shunt.kind))
+        given = {self.resistance: shunt.resistance, self.inductance: shunt.inductance}
+        self._by_hand = {field for field, value in given.items() if value is not None}
+        self._show_components(given)
+        if shunt.kind is ShuntKind.CUSTOM:
+            self._show_coefficients(shunt.numerator, shunt.denominator)
+        self._arrange()
+
+    def show_tuned(self, admittance: Admittance) -> None:
+        self._show_components(
+            {self.resistance: admittance.resistance, self.inductance: admittance.inductance}
+        )
+        if self.chosen is not ShuntKind.CUSTOM:
+            self._show_coefficients(admittance.numerator, admittance.denominator)
+
+    def read(self, targets: tuple[int, ...], weights: tuple[float, ...]) -> ShuntChoice:
+        if self.chosen is ShuntKind.CUSTOM:
+            top, bottom = (
+                parse_list(entry.text(), entry.name) for entry in (self.numerator, self.denominator)
+            )
+            return ShuntChoice(ShuntKind.CUSTOM, targets, numerator=top, denominator=bottom)
+        resistance, inductance = (field.value() if field in self._by_hand else None for field in self.sliders)
+        return ShuntChoice(self.chosen, targets, weights, resistance, inductance)
+
+    def _show_components(self, values: dict[QuantityField, float | None]) -> None:
+        for field, value in values.items():
+            if value is not None:
+                field.show_value(value)
+                self.sliders[field].show_value(value)
+
+    def _show_coefficients(self, *sides: tuple[float, ...]) -> None:
+        for entry, side in zip((self.numerator, self.denominator), sides, strict=True):
+            entry.display(" ".join(repr(value).removesuffix(".0") for value in side))
+
+    def _arrange(self) -> None:
+        kind = self.chosen
+        self._grid.set_row_visible(self.resistance, kind.has_resistance)
+        self._grid.set_row_visible(self.inductance, kind.has_inductance)
+        for entry in (self.numerator, self.denominator):
+            self._grid.set_row_visible(entry, not kind.has_resistance)
+            if entry.isReadOnly() != (kind is not ShuntKind.CUSTOM):
+                entry.setReadOnly(kind is not ShuntKind.CUSTOM)
+        for field in self.sliders:
+            font = field.font()
+            if font.bold() != (field in self._by_hand):
+                font.setBold(not font.bold())
+                field.setFont(font)
+        self.rule_button.setVisible(bool(self._by_hand))
+        self.refine_button.setVisible(kind is not ShuntKind.MULTIMODAL)
+
+    def _change_kind(self) -> None:
+        self._by_hand.clear()
+        self._arrange()
+        self.edited.emit("the circuit", None)
+
+    def _slide(self, field: QuantityField, value: float, drag: object) -> None:
+        field.show_value(value)
+        self._set_by_hand(field, drag)
+
+    def _set_by_hand(self, field: QuantityField, drag: object) -> None:
+        if field.text().strip():
+            self._by_hand.add(field)
+        else:
+            self._by_hand.discard(field)
+        self._arrange()
+        self.edited.emit(field.name, drag)
+
+    def _use_rule(self) -> None:
+        self._by_hand.clear()
+        self.edited.emit("using the rule", None)

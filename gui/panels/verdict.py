@@ -1,0 +1,91 @@
+"""The verdict in words, with its cure; or why the inputs were refused."""
+
+from functools import partial
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from gui.document import Document
+from gui.theme import TONES, colour, is_dark
+from gui.widgets import Text, button, column, row
+from model.quantities import AmbiguousNumber
+
+_STALE = "Stale: the plots show the last good design."
+
+
+class VerdictBanner(QWidget):
+    answered = Signal(str, str)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.tone = "good"
+        self.headline, self.detail = Text(bold=True), Text()
+        self.headline.setAccessibleName("Verdict")
+        self.cure = button(
+            "Apply the cure", "Change the design so that it is stable and near the analog shunt.", self._cure
+        )
+        self.readings = [
+            button("", "Use this reading of the number.", partial(self._answer, at)) for at in (0, 1)
+        ]
+        words = column(None, self.headline, self.detail, None)
+        words.setSpacing(1)
+        layout = row(words, self.cure, *self.readings, grow=0)
+        layout.setContentsMargins(48, 4, 10, 4)
+        self.setLayout(layout)
+        # Room for a reason is kept, so that the plots do not jump while a slider crosses into instability.
+        self.setMinimumHeight(3 * self.fontMetrics().lineSpacing() + 12)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        document.status_changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        error, advice = self._document.error, self._document.result.advice
+        readings = error.readings if isinstance(error, AmbiguousNumber) else ()
+        for at, each in enumerate(self.readings):
+            each.setVisible(bool(readings))
+            if readings:
+                each.setText(readings[at].replace("&", "&&"))
+                each.setAccessibleName(readings[at])
+        cure = None if error else advice.cure
+        self.cure.setVisible(cure is not None)
+        self.cure.setEnabled(self._document.current)
+        if cure:
+            self.cure.setText(cure.label)
+        tone = "poor" if error else TONES[advice.severity]
+        self.headline.say(str(error) if error else advice.headline, tone)
+        self.detail.say(_STALE if error else " ".join([advice.reason, *advice.notes]).strip())
+        if tone != self.tone:
+            self.tone = tone
+            self.update()
+
+    def _cure(self) -> None:
+        if cure := self._document.result.advice.cure:
+            self._document.edit_inputs(cure.inputs, "the cure")
+
+    def _answer(self, at: int) -> None:
+        if isinstance(error := self._document.error, AmbiguousNumber):
+            self.answered.emit(error.field, error.readings[at])
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        dark = is_dark(self)
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(colour(f"{self.tone}_wash", dark))
+            painter.drawRoundedRect(self.rect(), 6, 6)
+            painter.translate(25, self.height() / 2)
+            painter.setBrush(colour(self.tone, dark))
+            if self.tone == "poor":
+                painter.drawPolygon(QPolygonF([QPointF(0, -14), QPointF(15, 12), QPointF(-15, 12)]))
+            else:
+                painter.drawEllipse(QRectF(-13, -13, 26, 26))
+            painter.setPen(QPen(colour("paper", dark), 3, c=Qt.PenCapStyle.RoundCap))
+            strokes: dict[str, list[tuple[float, float, float, float]]] = {
+                "good": [(-6, 0, -2, 5), (-2, 5, 6, -5)],
+                "poor": [(0, -5, 0, 2), (0, 7.5, 0, 7.6)],
+                "bad": [(-5, -5, 5, 5), (-5, 5, 5, -5)],
+            }
+            for stroke in strokes[self.tone]:
+                painter.drawLine(QLineF(*stroke))

@@ -1,0 +1,279 @@
+"""The pyqtgraph scene of one chart. Items are kept between charts, and touched only where they differ.
+
+Logarithms are taken here, not by pyqtgraph, whose log mode leaves lines, texts and markers untransformed.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPen
+from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QWidget
+
+from gui.plots.chart import Axis, Chart, Image, Line, Series, Span, padded
+from gui.theme import colour
+from model.arrays import Reals
+
+_DASHES = {
+    Line.SOLID: Qt.PenStyle.SolidLine,
+    Line.DASHED: Qt.PenStyle.DashLine,
+    Line.DOTTED: Qt.PenStyle.DotLine,
+}
+# Dark blue through teal to yellow: even in lightness, so it reads in grey and without red or green.
+COLOUR_SCALE = ("#2c1e6b", "#3b5ba5", "#1f8f8d", "#7cc94b", "#fde725")
+
+
+def pen_of(series: Series, dark: bool) -> QPen:
+    pen = QPen(colour(series.colour, dark), series.width, _DASHES.get(series.line, Qt.PenStyle.NoPen))
+    pen.setCosmetic(True)
+    return pen
+
+
+def wash(name: str, dark: bool, alpha: int = 60) -> QColor:
+    tint = colour(name, dark)
+    tint.setAlpha(alpha)
+    return tint
+
+
+def image_span(image: Image) -> Span:
+    known = image.values[np.isfinite(image.values)]
+    if not known.size:
+        return 0.0, 1.0
+    low = float(known.min())
+    return low, max(float(np.percentile(known, 98)), low + 0.01)
+
+
+def placed(values: Reals, axis: Axis) -> Reals:
+    """Where values lie along an axis."""
+    return np.log10(np.where(values > 0, values, np.nan)) if axis.log else values
+
+
+class _Ticks(pg.AxisItem):
+    """Plain decimal labels, and on a logarithmic axis only at round values."""
+
+    def logTickValues(self, minVal: float, maxVal: float, size: float, stdTicks: Any) -> Any:
+        if maxVal - minVal < 0.8:
+            step = self.tickSpacing(10**minVal, 10**maxVal, size)[0][0]
+            ticks = np.arange(max(1, math.ceil(10**minVal / step)), 10**maxVal / step) * step
+            return [(1, np.log10(ticks).tolist())]
+        room = size / (maxVal - minVal)
+        decades = range(math.floor(minVal), math.ceil(maxVal) + 1, math.ceil(45 / max(room, 1)))
+        multiples = (1, 2, 5) if room > (150 if self.orientation == "bottom" else 75) else (1,)
+        ticks_at = [decade + math.log10(multiple) for decade in decades for multiple in multiples]
+        return [(1, [tick for tick in ticks_at if minVal <= tick <= maxVal])]
+
+    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [f"{10 ** min(value, 300):.6g}" for value in values]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.logMode:
+            return self.logTickStrings(values, scale, spacing)
+        return [f"{round(value / spacing) * spacing + 0.0:.8g}" for value in values]
+
+
+class Canvas(pg.GraphicsView):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
+        self.box.disableAutoRange()
+        self._axes = {side: _Ticks(side, maxTickLength=0) for side in ("bottom", "left")}
+        frame = pg.GraphicsLayout()
+        frame.setContentsMargins(2, 6, 14, 2)
+        frame.setSpacing(0)
+        frame.addItem(self._axes["left"], 0, 0)
+        frame.addItem(self.box, 0, 1)
+        frame.addItem(self._axes["bottom"], 1, 1)
+        for axis in self._axes.values():
+            axis.linkToView(self.box)
+            axis.enableAutoSIPrefix(False)
+            axis.setStyle(maxTickLevel=0, tickAlpha=255, tickTextOffset=4, hideOverlappingLabels=20)
+            axis.setTickDensity(1.4)
+            axis.setGrid(255)
+            axis.setZValue(-1000)
+            axis.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+        self.setCentralItem(frame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.setAcceptDrops(False)
+        self._chart: Chart | None = None
+        self._dark: bool | None = None
+        self._items: dict[tuple[object, ...], tuple[Any, Series | None]] = {}
+        self._spans: tuple[Span, Span] | None = None
+        self._zoomed = False
+        self.frozen = False
+        self.box.sigRangeChangedManually.connect(self._note_zoom)
+
+    def draw(self, chart: Chart, dark: bool) -> None:
+        before, self._chart = self._chart, chart
+        axes = [(axis.label, axis.log) for axis in (chart.x, chart.y)]
+        if before is None or dark != self._dark or axes != [(a.label, a.log) for a in (before.x, before.y)]:
+            self._restyle(chart, dark)
+        old, self._items = self._items, {}
+        for depth, series in enumerate(chart.series):
+            self._draw_series(series, depth, chart, old)
+        self._draw_marks(chart, old)
+        for item, _ in old.values():
+            self.box.removeItem(item)
+        self._frame()
+
+    def reset_view(self) -> None:
+        self._zoomed, self._spans = False, None
+        self._frame()
+
+    def zoom(self, factor: float) -> None:
+        self.box.scaleBy((factor, factor))
+        self._note_zoom()
+
+    def pan(self, across: float, up: float) -> None:
+        view = self.box.viewRect()
+        self.box.translateBy(x=across * view.width(), y=up * view.height())
+        self._note_zoom()
+
+    def set_cached(self, cached: bool) -> None:
+        """Axes are kept as pixels between frames, but must be vectors in an export."""
+        modes = QGraphicsItem.CacheMode
+        for axis in self._axes.values():
+            axis.setCacheMode(modes.DeviceCoordinateCache if cached else modes.NoCache)
+
+    def _note_zoom(self) -> None:
+        self._zoomed = True
+
+    def _restyle(self, chart: Chart, dark: bool) -> None:
+        self._zoomed &= dark != self._dark
+        self._dark, self._spans = dark, None
+        self.setBackground(colour("paper", dark))
+        self.box.setAspectLocked(chart.square)
+        for item, axis in zip(self._axes.values(), (chart.x, chart.y), strict=True):
+            item.setPen(colour("muted", dark))
+            item.setTickPen(wash("faint", dark, 170))
+            item.setTextPen(colour("muted", dark))
+            item.setLabel(axis.label)
+            item.logMode, item.picture = axis.log, None
+            item.update()
+        for item, _ in self._items.values():
+            self.box.removeItem(item)
+        self._items = {}
+
+    def _keep(self, key: tuple[object, ...], item: Any, depth: float, series: Series | None = None) -> None:
+        if item.scene() is None:
+            self.box.addItem(item, ignoreBounds=True)
+        item.setZValue(depth)
+        self._items[key] = (item, series)
+
+    def _draw_series(self, series: Series, depth: int, chart: Chart, old: dict[Any, Any]) -> None:
+        dark, filled = bool(self._dark), series.lower is not None
+        key = (depth, series.colour, series.line, series.width, series.symbol, series.size, filled)
+        item, previous = old.pop(key, (None, None))
+        if item is None and series.symbol:
+            outline = pg.mkPen(colour("paper", dark)) if series.symbol in "osdt" else None
+            item = pg.ScatterPlotItem(
+                symbol=series.symbol, size=series.size, pen=outline, brush=colour(series.colour, dark)
+            )
+        elif item is None and filled:
+            item = QGraphicsPathItem()
+            item.setPen(QPen(Qt.PenStyle.NoPen))
+            item.setBrush(wash(series.colour, dark, 90))
+        elif item is None:
+            item = pg.PlotCurveItem(pen=pen_of(series, dark), antialias=True)
+            # Separate strokes are several times faster than one wide antialiased path.
+            item.setSegmentedLineMode("on" if series.line is Line.SOLID and series.width > 1 else "off")
+        self._keep(key, item, depth, series)
+        if previous is series:
+            return
+        x, y = placed(series.x, chart.x), placed(series.y, chart.y)
+        if series.lower is not None:
+            item.setPath(
+                pg.arrayToQPath(np.append(x, x[::-1]), np.append(y, placed(series.lower, chart.y)[::-1]))
+            )
+        elif series.symbol:
+            known = np.isfinite(x) & np.isfinite(y)
+            item.setData(x=x[known], y=y[known])
+        else:
+            item.setData(x=x, y=y, connect="pairs" if series.pairs else "finite")
+
+    def _draw_marks(self, chart: Chart, old: dict[Any, Any]) -> None:
+        dark = bool(self._dark)
+
+        def at(value: float, axis: Axis) -> float:
+            return math.log10(value) if axis.log else value
+
+        for place, guide in enumerate(chart.guides):
+            key: tuple[object, ...] = ("guide", place, guide.x is None)
+            pen = pg.mkPen(colour("muted", dark))
+            line = (
+                old.pop(key)[0]
+                if key in old
+                else pg.InfiniteLine(angle=0 if guide.x is None else 90, pen=pen)
+            )
+            line.setPos(at(guide.x, chart.x) if guide.x is not None else at(guide.y or 0.0, chart.y))
+            self._keep(key, line, -1)
+        for place, label in enumerate(chart.labels):
+            key = ("label", place, label.text, label.colour, label.anchor)
+            text = (
+                old.pop(key)[0]
+                if key in old
+                else pg.TextItem(label.text, colour(label.colour, dark), anchor=label.anchor)
+            )
+            text.setPos(at(label.x, chart.x), at(label.y, chart.y))
+            self._keep(key, text, 100)
+        if chart.shade:
+            key = ("shade", chart.shade)
+            self._keep(
+                key,
+                old.pop(key)[0] if key in old else _HalfPlane(chart.shade.right, wash("bad", dark, 26)),
+                -3,
+            )
+        if chart.image:
+            key = ("image", chart.image)
+            self._keep(key, old.pop(key)[0] if key in old else _picture(chart.image, dark), -2)
+
+    def _frame(self) -> None:
+        if self._zoomed or self.frozen or (chart := self._chart) is None:
+            return
+        across = _span(chart.x, [series.x for series in chart.series])
+        heights = [side for series in chart.series for side in (series.y, series.lower) if side is not None]
+        spans = (across, _span(chart.y, heights))
+        if spans != self._spans:
+            self._spans = spans
+            self.box.setRange(xRange=spans[0], yRange=spans[1], padding=0)
+
+
+def _span(axis: Axis, data: list[Reals]) -> Span:
+    if axis.span:
+        return (math.log10(axis.span[0]), math.log10(axis.span[1])) if axis.log else axis.span
+    values = placed(np.concatenate([*data, np.empty(0)]), axis)
+    known = values[np.isfinite(values)]
+    return padded(float(known.min()), float(known.max()), 0.04) if known.size else (0.0, 1.0)
+
+
+class _HalfPlane(pg.GraphicsObject):
+    def __init__(self, right: bool, tint: QColor) -> None:
+        super().__init__()
+        self._right, self._tint, self._area = right, tint, QRectF()
+
+    def viewTransformChanged(self) -> None:
+        super().viewTransformChanged()
+        if (box := self.getViewBox()) is not None and hasattr(box, "viewRange"):
+            (left, right), (bottom, top) = box.viewRange()
+            left, right = (max(left, 0), max(right, 0)) if self._right else (min(left, 0), min(right, 0))
+            self.prepareGeometryChange()
+            self._area = QRectF(left, bottom, right - left, top - bottom)
+
+    def boundingRect(self) -> QRectF:
+        return self._area
+
+    def paint(self, painter: Any, *options: Any) -> None:
+        painter.fillRect(self._area, self._tint)
+
+
+def _picture(image: Image, dark: bool) -> Any:
+    low, high = image_span(image)
+    scale = pg.ColorMap(np.linspace(0, 1, len(COLOUR_SCALE)), list(COLOUR_SCALE))
+    pixels = scale.map(np.nan_to_num((image.values - low) / (high - low)), mode="byte")
+    pixels[np.isnan(image.values)] = colour("bad", dark).getRgb()
+    item = pg.ImageItem(pixels, levels=(0, 255), axisOrder="col-major")
+    width, height = image.x[1] - image.x[0], image.y[1] - image.y[0]
+    item.setRect(image.x[0] - width / 2, image.y[0] - height / 2, width * image.x.size, height * image.y.size)
+    return item

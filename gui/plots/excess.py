@@ -1,0 +1,32 @@
+"""Peak excess against the sampling rate."""
+
+import math
+
+from gui.plots.chart import Axis, Chart, Guide, Series, Units, points
+from model.design import Design
+from model.rates import GOOD_EXCESS_DB, ExcessCurves
+
+
+def rate_scale(units: Units) -> float:
+    """The axis's units in one hertz."""
+    return math.tau / units.omega_sc if units.normalised else 1.0
+
+
+def excess_chart(curves: ExcessCurves, made: Design, units: Units) -> Chart:
+    scale, chosen = rate_scale(units), made.inputs.method
+    rate = scale / made.filter.period
+    series = [
+        Series(
+            method.value, scale / curves.periods, excess, method.value, width=2.5 if method is chosen else 1
+        )
+        for method, excess in curves.excess.items()
+    ]
+    if made.peak_excess_db is not None:
+        series.append(points("your rate", rate, made.peak_excess_db, "text", size=11))
+    return Chart(
+        "Peak excess: click to set the rate",
+        Axis("Samples per period", log=True) if units.normalised else Axis("Rate", "Hz", log=True),
+        Axis("Peak over analog", "dB", (-0.6, 6)),
+        tuple(series),
+        guides=(Guide(y=GOOD_EXCESS_DB), Guide(x=rate)),
+    )

@@ -1,0 +1,15 @@
+"""Phase margin against the coupling factor."""
+
+from gui.plots.chart import Axis, Chart, Series, points
+from model.arrays import Reals
+from model.figures.coupling import COUPLINGS
+from model.inputs import ShuntKind
+
+
+def margin_chart(margins: Reals, kind: ShuntKind, coupling: float, margin: float | None) -> Chart:
+    series = [Series(f"one mode, {kind}", COUPLINGS, margins, "text", width=1.6)]
+    if margin is not None:
+        series.append(points("yours", coupling, margin, "hold", size=11))
+    return Chart(
+        "Margin against coupling", Axis("K_c", log=True), Axis("Phase margin", "°", log=True), tuple(series)
+    )

@@ -1,0 +1,47 @@
+"""A one-click search for better inputs, run off the GUI thread."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QWidget
+
+from gui.document import Document
+from gui.jobs import Job
+from gui.widgets import ProgressRow, Text, column
+from model.errors import Progress
+from model.inputs import Inputs
+
+
+class Search(QWidget):
+    """Shows its progress or why it changed nothing, and gives up if the inputs change under it."""
+
+    def __init__(
+        self, document: Document, find: Callable[[Inputs, Progress], Inputs], label: str, unchanged: str
+    ) -> None:
+        super().__init__()
+        self._document, self._find, self._label, self._unchanged = document, find, label, unchanged
+        self.job, self.message, progress = Job(self), Text(tone="muted"), ProgressRow()
+        self.setLayout(column(progress, self.message))
+        self.message.hide()
+        self.job.busy_changed.connect(progress.set_busy)
+        self.job.progressed.connect(progress.set_fraction)
+        self.job.failed.connect(lambda error: self.message.say(str(error), "bad"))
+        progress.cancelled.connect(self.job.cancel)
+        document.inputs_changed.connect(self._abandon)
+
+    def start(self) -> None:
+        if self._document.error:
+            self.message.say("Correct the entry that was refused first.", "bad")
+            return
+        inputs = self._document.inputs
+        self.job.start(lambda progress: self._find(inputs, progress), self._apply)
+
+    def _apply(self, found: Inputs) -> None:
+        if found == self._document.inputs:
+            self.message.say(self._unchanged, "muted")
+        else:
+            self._document.edit_inputs(found, self._label)
+
+    def _abandon(self) -> None:
+        self.job.cancel()
+        if self.message.text():
+            self.message.say("")

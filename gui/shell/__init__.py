@@ -1,0 +1,1 @@
+"""What makes it a desktop application: files, menus, recovery, reports and help."""

@@ -1,0 +1,58 @@
+"""An unexpected error: a line in the log and a dialog, and the application carries on."""
+
+import contextlib
+import platform
+import sys
+import traceback
+from datetime import datetime
+from types import TracebackType
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from gui.shell.recovery import data_folder
+from model import VERSION
+
+_LOG_BYTES = 1_000_000
+
+
+class CrashReporter(QObject):
+    """Install `report` as `sys.excepthook`. It may be called from any thread."""
+
+    _reported = Signal(str, str)
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self._window = window
+        self.box: QMessageBox | None = None
+        self.log = data_folder() / "errors.log"
+        self._reported.connect(self._show, Qt.ConnectionType.QueuedConnection)
+
+    def report(self, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        details = "".join(traceback.format_exception(kind, error, trace))
+        entry = (
+            f"{datetime.now():%Y-%m-%d %H:%M:%S}, DVA Studio {VERSION}, {platform.platform()}\n{details}\n"
+        )
+        where = "The log could not be written."
+        with contextlib.suppress(OSError):
+            self.log.parent.mkdir(parents=True, exist_ok=True)
+            if self.log.exists() and self.log.stat().st_size > _LOG_BYTES:
+                self.log.replace(self.log.with_suffix(".old.log"))
+            with self.log.open("a", encoding="utf-8", errors="replace") as log:
+                log.write(entry)
+            where = f"The details are in {self.log}."
+        if sys.stderr:
+            print(f"Unexpected error: {error!r}. {where}", file=sys.stderr)
+        self._reported.emit(
+            f"{kind.__name__}: {error}\n\nYour project is unchanged; save it to be safe. {where}", details
+        )
+
+    def _show(self, text: str, details: str) -> None:
+        # An error in painting comes again at every frame: one box at a time.
+        if self.box is None:
+            self.box = QMessageBox(QMessageBox.Icon.Critical, "Unexpected error", "", parent=self._window)
+            self.box.setTextFormat(Qt.TextFormat.PlainText)
+        if not self.box.isVisible():
+            self.box.setText(text)
+            self.box.setDetailedText(details)
+            self.box.open()

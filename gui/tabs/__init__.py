@@ -1,0 +1,1 @@
+"""The centre of the window: a tab for each question."""

@@ -1,0 +1,86 @@
+"""What if it drifts?"""
+
+from dataclasses import dataclass, replace
+
+from gui.document import Document
+from gui.fields import PERCENT, Form, Quantity
+from gui.plots.chart import Chart
+from gui.plots.drift import band_chart, map_chart
+from gui.searching import Search
+from gui.tabs.view import Scene, View
+from gui.widgets import Text, button, row
+from model.drift import drift_map, frf_band, worst_case
+from model.errors import Progress
+from model.figures.frf import references, sampled_response
+from model.inputs import Tolerance
+from model.retune import retuned_for_drift
+from model.summary import drift_text
+
+_TOLERANCE = {
+    "frequency": Quantity(
+        "Frequency tolerance",
+        PERCENT,
+        "How far every resonance may move, either way, as with temperature.",
+        4,
+    ),
+    "capacitance": Quantity("Capacitance tolerance", PERCENT, "How far C_p may move, either way.", 4),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Drawing:
+    charts: tuple[Chart, Chart]
+    summary: str
+    tone: str
+
+
+class DriftTab(View[_Drawing]):
+    def __init__(self, document: Document) -> None:
+        super().__init__(
+            document,
+            "The filter stays as designed while the structure moves. All inside the box should be stable "
+            "and low.",
+        )
+        self.form, self.summary = Form(_TOLERANCE, ("Frequency ±", "C<sub>p</sub> ±"), columns=2), Text()
+        self.search = Search(
+            document, retuned_for_drift, "retuning for drift", "No other tuning does better over this drift."
+        )
+        self.retune = button(
+            "Retune for the worst case",
+            "Change the shunt so that the highest peak over the tolerance is least.",
+            self.search.start,
+        )
+        self.lay_out(
+            row(self.form, self.retune, None), row(*self.add_plots(2, 2)), self.summary, self.search, grow=1
+        )
+        self.form.edited.connect(self._set_tolerance)
+        document.project_changed.connect(self._show_tolerance)
+        self._show_tolerance()
+
+    def compute(self, scene: Scene, progress: Progress) -> _Drawing:
+        made, index = scene.design, scene.mode
+        worst, colour = worst_case(made), made.inputs.method.value
+        band = band_chart(
+            frf_band(made, index),
+            sampled_response(made, index),
+            references(made.nominal, index),
+            worst,
+            colour,
+            scene.units,
+        )
+        peaks = map_chart(drift_map(made, progress=progress), made.inputs.tolerance, worst)
+        return _Drawing(
+            (band, peaks),
+            drift_text(made),
+            "bad" if not worst.stable else "poor" if worst.less_tolerant else "text",
+        )
+
+    def draw(self, drawing: _Drawing) -> None:
+        self.show_charts(drawing.charts)
+        self.summary.say(drawing.summary, drawing.tone)
+
+    def _set_tolerance(self, tolerance: Tolerance, name: str) -> None:
+        self.document.edit_inputs(replace(self.document.inputs, tolerance=tolerance), name.lower())
+
+    def _show_tolerance(self) -> None:
+        self.form.show_record(self.document.inputs.tolerance)

@@ -1,0 +1,46 @@
+"""Every mode at once. The tab is there only for a structure with several."""
+
+from gui.document import Document
+from gui.plots.chart import Chart
+from gui.plots.frf import frf_chart
+from gui.tabs.view import Scene, View
+from gui.widgets import Table
+from model.errors import Progress
+from model.figures.modes import mode_figures, overview
+
+_Drawing = tuple[Chart, dict[str, tuple[str, ...]]]
+_COLUMNS = ("K_c", "Damping, shunted", "Peak", "Analog peak", "With its own shunt")
+
+
+class ModesTab(View[_Drawing]):
+    def __init__(self, document: Document) -> None:
+        super().__init__(
+            document,
+            "Each mode's FRF in its own band, over its own static displacement. No mode may go unstable.",
+        )
+        self.table = Table(
+            "Modes",
+            "For each mode: its least damping ratio in the sampled loop, and its peak with this filter, "
+            "with the analog shunt, and with a series RL shunt tuned to it alone.",
+        )
+        self.lay_out(self.add_plots(1)[0], self.table, grow=0)
+
+    def compute(self, scene: Scene, progress: Progress) -> _Drawing:
+        inputs = scene.design.inputs
+        chart = frf_chart("All modes", *overview(inputs), inputs.method, [], scene.units, log=True)
+        rows = {
+            f"Mode {number}": (
+                f"{each.coupling:.4g}",
+                "" if each.damping is None else f"{100 * each.damping:.3g} %",
+                *(
+                    "none" if level is None else f"{level:.2f} dB"
+                    for level in (each.peak, each.analog_peak, each.own_peak)
+                ),
+            )
+            for number, each in enumerate(mode_figures(scene.design), start=1)
+        }
+        return chart, rows
+
+    def draw(self, drawing: _Drawing) -> None:
+        self.show_charts(drawing[:1])
+        self.table.fill(_COLUMNS, dict(drawing[1]))

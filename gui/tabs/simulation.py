@@ -1,0 +1,100 @@
+"""Does it hold in time?"""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QCheckBox
+
+from gui.document import Document
+from gui.fields import Form, Quantity
+from gui.plots.chart import Chart
+from gui.plots.runs import ring_down_charts, sweep_charts
+from gui.tabs.view import Scene, View
+from gui.widgets import Disclosure, Text, choice, column, explain, row
+from model.errors import Progress
+from model.figures.frf import references, sampled_response
+from model.quantities import RATIO
+from model.simulation.bench import Bench
+from model.simulation.run import ring_down, swept_sine
+from model.summary import run_sentence
+
+_BENCH = {
+    "force": Quantity("Force", "N", "The amplitude of the force on the structure."),
+    "modal_mass": Quantity(
+        "Modal mass",
+        "kg",
+        "The mode's mass as felt where the force acts. With the force, it sets the volts and amperes.",
+    ),
+    "slowdown": Quantity("Slowdown", RATIO, "Makes the run this many times longer than it needs to be."),
+    "bits": Quantity("Resolution", RATIO, "The converters' number of bits."),
+    "full_scale": Quantity(
+        "Full scale",
+        "V",
+        "The converters span plus and minus this, at the board. The front end scales it to the patch.",
+    ),
+}
+_Drawing = tuple[tuple[Chart, ...], str]
+
+
+class SimulationTab(View[_Drawing]):
+    def __init__(self, document: Document) -> None:
+        super().__init__(
+            document,
+            "Does it hold in time? The true sampled loop is simulated: a sweep's envelope should lie on "
+            "the FRF.",
+        )
+        self.test = choice(
+            "Excitation", "A slow sine through the mode, or a tap.", ("Swept sine", "Ring-down")
+        )
+        self.real = QCheckBox("Round and saturate as real converters do")
+        explain(self.real, "Real converters", "Slower, since the loop is then no longer linear.")
+        self.form, self.summary = Form(_BENCH, columns=3), Text()
+        main, voltage, current = self.add_plots(3)
+        plots = row(main, column(voltage, current))
+        self.lay_out(
+            row(self.test, self.real, None),
+            plots,
+            self.summary,
+            Disclosure("Force and converters", self.form),
+            grow=1,
+        )
+        self.test.currentIndexChanged.connect(self.refresh)
+        self.real.clicked.connect(
+            lambda real: self._set_bench(
+                replace(document.project.bench, real_converters=real), "The converters"
+            )
+        )
+        self.form.edited.connect(self._set_bench)
+        document.project_changed.connect(self._show_bench)
+        self._show_bench()
+
+    def options(self) -> tuple[object, ...]:
+        return (self.test.currentIndex() == 0,)
+
+    def compute(self, scene: Scene, progress: Progress) -> _Drawing:
+        made, project, colour = scene.design, scene.project, scene.design.inputs.method.value
+        sweeping = scene.options[0]
+        run = (swept_sine if sweeping else ring_down)(
+            made, scene.mode, project.bench, project.front_end, progress
+        )
+        if sweeping:
+            charts = sweep_charts(
+                run,
+                references(made.nominal, scene.mode),
+                sampled_response(made, scene.mode),
+                colour,
+                scene.units,
+            )
+        else:
+            charts = ring_down_charts(run, colour, scene.units)
+        return charts, run_sentence(run)
+
+    def draw(self, drawing: _Drawing) -> None:
+        self.show_charts(drawing[0])
+        self.summary.say(drawing[1], "bad" if drawing[0][0].warning else "text")
+
+    def _set_bench(self, bench: Bench, name: str) -> None:
+        self.document.edit(replace(self.document.project, bench=bench), name.lower())
+
+    def _show_bench(self) -> None:
+        self.form.show_record(self.document.project.bench)
+        self.real.setChecked(self.document.project.bench.real_converters)

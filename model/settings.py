@@ -1,0 +1,189 @@
+"""A project from named settings in text, as the commands take them: on their own, or over a saved one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from enum import StrEnum
+from typing import Any, TypeVar
+
+from model.errors import InputError
+from model.inputs import Inputs, Method, Sampling, ShuntChoice, ShuntKind, Tolerance, require_targets
+from model.project import Project
+from model.quantities import RATIO, parse_latency, parse_list, parse_quantity
+from model.structure import Mode, Structure
+
+SETTINGS = {
+    "inputs": {
+        "fsc": ("F...", "each mode's short-circuit frequency"),
+        "foc": ("F...", "each mode's open-circuit frequency"),
+        "cp": ("C", "the patch's blocked capacitance"),
+        "multimeter": ("", "C is a multimeter's reading, not the blocked capacitance"),
+        "damping": ("RATIO...", "one damping ratio for each mode, or one for all (0)"),
+        "period": ("T", "the sampling period"),
+        "rate": ("F", "or the sampling rate"),
+        "latency": ("T", "from sample to output: a time, or such as '0.5 periods' (0)"),
+        "method": ("METHOD", "plain, anticipated or exact (exact)"),
+        "target": ("MODE...", "the modes to damp, from 1 (1; for multimodal, 1 2)"),
+        "shunt": ("KIND", "series-rl, parallel-rl, resistive or multimodal (series-rl)"),
+        "weights": ("W...", "for multimodal: a weight for each target (1)"),
+        "resistance": ("R", "set R, and do not tune it"),
+        "inductance": ("L", "set L, and do not tune it"),
+        "num": ("B...", "your own admittance's numerator, highest power of s first"),
+        "den": ("A...", "and its denominator"),
+    },
+    "drift": {
+        "tolerance": ("PERCENT", "report the worst case over this drift of the frequencies and of C_p"),
+        "capacitance_tolerance": ("PERCENT", "another figure for C_p"),
+    },
+    "bench": {
+        "force": ("F", "the force's amplitude (10 mN)"),
+        "modal_mass": ("M", "the modal mass where it acts (0.1 kg)"),
+        "bits": ("N", "round and saturate as converters of this resolution do"),
+        "full_scale": ("V", "the converters span plus and minus this (1.65 V)"),
+        "slowdown": ("FACTOR", "run this many times longer than is needed (1)"),
+    },
+    "front end": {
+        "voltage_gain": ("GAIN", "volts at the board for a volt on the patch (0.05)"),
+        "injector_resistance": ("R", "the current injector's resistance (268.3 ohm)"),
+        "front_end_delay": ("T", "the analog circuit's own lag (0)"),
+        "voltage_limit": ("V", "the board trips above this on the patch (25 V)"),
+    },
+}
+"""By group and name: what the value looks like (nothing for a switch, `...` for a list), and its meaning."""
+
+# Each is the setting's attribute, its unit, and the name that messages give it.
+_FRONT_END = {
+    "voltage_gain": ("voltage_gain", RATIO, "Voltage gain"),
+    "injector_resistance": ("injector_resistance", "Ω", "Injector resistance"),
+    "front_end_delay": ("delay", "s", "Front-end delay"),
+    "voltage_limit": ("voltage_limit", "V", "Voltage limit"),
+}
+_BENCH = {
+    "force": ("force", "N", "Force"),
+    "modal_mass": ("modal_mass", "kg", "Modal mass"),
+    "full_scale": ("full_scale", "V", "Full scale"),
+    "slowdown": ("slowdown", RATIO, "Slowdown"),
+}
+_COMPONENTS = {"resistance": ("resistance", "Ω", "R"), "inductance": ("inductance", "H", "L")}
+
+Given = Mapping[str, Any]
+_Word = TypeVar("_Word", bound=StrEnum)
+
+
+def project_from_settings(
+    given: Given, base: Project | None, with_inputs: bool, needs_period: bool
+) -> Project:
+    project = base or Project()
+    bench = replace(project.bench, **_quantities(given, _BENCH))
+    if "bits" in given:
+        bench = replace(bench, real_converters=True, bits=_whole(given["bits"], "Resolution"))
+    project = replace(
+        project, bench=bench, front_end=replace(project.front_end, **_quantities(given, _FRONT_END))
+    )
+    return (
+        replace(project, inputs=_inputs(given, base.inputs if base else None, needs_period))
+        if with_inputs
+        else project
+    )
+
+
+def _inputs(given: Given, base: Inputs | None, needs_period: bool) -> Inputs:
+    structure, shunt = (
+        _structure(given, base.structure if base else None),
+        _shunt(given, base.shunt if base else ShuntChoice()),
+    )
+    require_targets(structure, shunt)
+    if "period" in given and "rate" in given:
+        raise InputError("Period", "give --period or --rate, not both.")
+    latency = (base.sampling.latency, base.sampling.latency_in_periods) if base else (0.0, False)
+    latency = parse_latency(given["latency"]) if "latency" in given else latency
+    if "rate" in given:
+        sampling = Sampling.at_rate(parse_quantity(given["rate"], "Hz", "Rate"), *latency)
+    elif "period" in given:
+        sampling = Sampling(parse_quantity(given["period"], "s", "Period"), *latency)
+    elif not needs_period:
+        sampling = Sampling(0.5 / structure.modes[max(shunt.targets)].short_circuit_frequency, *latency)
+    elif base:
+        sampling = Sampling(base.sampling.period, *latency)
+    else:
+        raise InputError("Period", "give --period or --rate.")
+    method = _word(Method, given.get("method", base.method if base else Method.EXACT), "Method")
+    return Inputs(
+        structure, shunt, sampling, method, _tolerance(given, base.tolerance if base else Tolerance())
+    )
+
+
+def _structure(given: Given, base: Structure | None) -> Structure:
+    if base is None and (missing := [name for name in ("fsc", "foc", "cp") if name not in given]):
+        raise InputError("Structure", f"give {' and '.join('--' + name for name in missing)}, or a PROJECT.")
+    modes = base.modes if base else ()
+
+    def listed(name: str, unit: str, field: str, saved: list[float]) -> list[float]:
+        return [parse_quantity(text, unit, field) for text in given[name]] if name in given else saved
+
+    short = listed("fsc", "Hz", "f_sc", [mode.short_circuit_frequency for mode in modes])
+    opened = listed("foc", "Hz", "f_oc", [mode.open_circuit_frequency for mode in modes])
+    damping = listed("damping", RATIO, "Damping", [mode.damping for mode in modes] or [0.0])
+    if len(opened) != len(short):
+        raise InputError("f_oc", f"give one for each f_sc: there are {len(opened)} for {len(short)}.")
+    if len(damping) not in (1, len(short)):
+        raise InputError(
+            "Damping", f"give one ratio, or one for each of the {len(short)} modes, not {len(damping)}."
+        )
+    capacitance = parse_quantity(given["cp"], "F", "C_p") if "cp" in given or not base else base.capacitance
+    multimeter = "multimeter" in given or bool(base and base.multimeter and "cp" not in given)
+    return Structure(tuple(map(Mode, short, opened, damping * len(short))), capacitance, multimeter)
+
+
+def _shunt(given: Given, base: ShuntChoice) -> ShuntChoice:
+    changes: dict[str, Any] = {}
+    if "num" in given or "den" in given:
+        if "shunt" in given or not ("num" in given and "den" in given):
+            raise InputError("Shunt", "give --num together with --den, and then no --shunt.")
+        sides = {"numerator": given["num"], "denominator": given["den"]}
+        changes = {"kind": ShuntKind.CUSTOM} | {
+            side: parse_list(" ".join(texts), side.title()) for side, texts in sides.items()
+        }
+    elif "shunt" in given:
+        changes = {"kind": _word(ShuntKind, given["shunt"], "Shunt")}
+    if changes:
+        changes["targets"] = changes["kind"].suited(base.targets)
+        base = ShuntChoice()
+    if "target" in given:
+        changes |= {"targets": tuple(_whole(text, "Target") - 1 for text in given["target"]), "weights": ()}
+    if "weights" in given:
+        changes["weights"] = parse_list(" ".join(given["weights"]), "Weights")
+    return replace(base, **changes, **_quantities(given, _COMPONENTS))
+
+
+def _tolerance(given: Given, base: Tolerance) -> Tolerance:
+    def percent(name: str, otherwise: float) -> float:
+        text = given.get(name)
+        return (
+            otherwise
+            if text is None
+            else parse_quantity(f"{text.strip().removesuffix('%')} %", RATIO, "Tolerance")
+        )
+
+    both = percent("tolerance", base.capacitance)
+    return Tolerance(percent("tolerance", base.frequency), percent("capacitance_tolerance", both))
+
+
+def _quantities(given: Given, table: dict[str, tuple[str, str, str]]) -> dict[str, Any]:
+    return {
+        attribute: parse_quantity(given[name], unit, field)
+        for name, (attribute, unit, field) in table.items()
+        if name in given
+    }
+
+
+def _whole(text: str, field: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 9):
+        raise InputError(field, f"“{text}” is not a whole number.")
+    return int(text)
+
+
+def _word(kind: type[_Word], text: str, field: str) -> _Word:
+    choices = [each.value for each in kind if each.value != ShuntKind.CUSTOM.value]
+    if text not in choices:
+        raise InputError(field, f"“{text}” is not one of {', '.join(choices)}.")
+    return kind(text)
