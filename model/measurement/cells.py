@@ -71,6 +71,8 @@ class Dialect:
 
     def split(self, line: str) -> list[str]:
         if self.separator is None:
+            if not re.search(r'["ij]', line):
+                return line.split()
             quoted = re.findall(
                 r'"([^"]*)"|(\S+)', re.sub(r"(?<=\d) ([+-]) (?=[\d.eE+-]+[ij]\b)", r"\1", line)
             )
@@ -81,6 +83,16 @@ class Dialect:
                 for cell in next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
             ]
         return [cell.strip() for cell in line.split(self.separator)]
+
+    def numbers(self, cells: list[str]) -> list[complex | None]:
+        """`number` for each cell, but quick where all are plain."""
+        try:
+            return [
+                float(cell if self.decimal == "." else cell.replace(".", "?").replace(",", "."))
+                for cell in cells
+            ]
+        except ValueError:
+            return [self.number(cell) for cell in cells]
 
     def number(self, cell: str) -> complex | None:
         """The cell's value: NaN if it marks a missing one, None if it is text."""

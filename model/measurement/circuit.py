@@ -30,7 +30,8 @@ def elastance(parameters: Reals, frequency: Reals, centre: float) -> tuple[Compl
     denominator = 1 - ratio**2 + 2j * damping * ratio
     modal = strength / denominator
     c = 1 - 1j * (loss + leakage / x) + dispersion * np.log(x) + modal.sum(axis=1)
-    total = 1j * resistance * x - inductance * x**2 + 1 / c
+    # The trace of resistance keeps a lossless LC circuit from an exact zero, which has no logarithm.
+    total = 1j * (resistance + 1e-15) * x - inductance * x**2 + 1 / c
     by_c = -1 / (c * c * total)
 
     slopes = np.empty((len(x), len(parameters)), dtype=complex)

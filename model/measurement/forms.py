@@ -8,6 +8,8 @@ from model.arrays import Complexes, Reals
 from model.measurement.bins import binned
 from model.measurement.options import PHASE_UNITS, POLAR, Form
 
+CLEAR_MARGIN = 4
+"""How many times better one reading must follow a resonance than the others, to be taken unasked."""
 MAX_DECIBELS = 400
 WRAPPED = math.tau + 0.01
 """The largest phase in radians, unless it was unwrapped."""
@@ -53,7 +55,9 @@ def forms_of_one(first: Reals) -> list[Form]:
     if linear:
         return [Form.MAGNITUDE, Form.DB] if decibels and first.max() < 8 * first.min() else [Form.MAGNITUDE]
     # A waveform or a real part swings about zero; a level in decibels crosses it once or twice a mode.
-    swings = abs(np.median(first)) < 0.05 * np.ptp(first) or np.mean(first[1:] * first[:-1] < 0) > 0.1
+    swings = (
+        abs(np.median(first)) < 0.05 * np.ptp(first) or np.sum(first[1:] * first[:-1] < 0) > len(first) / 10
+    )
     return [Form.DB] if decibels and not swings else [Form.DB, Form.MAGNITUDE]
 
 
@@ -74,7 +78,12 @@ def forms_of_two(frequency: Reals, first: Reals, second: Reals) -> list[Form]:
         for form in forms
     }
     best = min(misfits.values())
-    return [form for form in forms if best > 0.25 or misfits[form] <= 2.5 * best]
+    likely = [form for form in forms if best > 0.25 or misfits[form] <= CLEAR_MARGIN * best]
+    # A peak of two or three points can suit the wrong form by chance, so the ranges must agree with it.
+    half_turn = any(abs(largest / limit - 1) < 0.02 for limit in (math.pi, 180))
+    spiky = np.ptp(first) > 15 * np.subtract(*np.percentile(first, [75, 25]))
+    doubtful = (likely == [Form.REAL_IMAGINARY] and half_turn) or (likely == [Form.DB_PHASE] and spiky)
+    return forms if doubtful else likely
 
 
 def phase_units(frequency: Reals, magnitude: Reals, phase: Reals) -> list[str]:
@@ -88,7 +97,7 @@ def phase_units(frequency: Reals, magnitude: Reals, phase: Reals) -> list[str]:
         unit: _misfit(frequency, combined(Form.MAGNITUDE_PHASE, frequency, magnitude, phase * k))
         for unit, k in PHASE_UNITS.items()
     }
-    return [unit for unit, misfit in misfits.items() if misfit <= 2.5 * min(misfits.values())]
+    return [unit for unit, misfit in misfits.items() if misfit <= CLEAR_MARGIN * min(misfits.values())]
 
 
 def _misfit(frequency: Reals, values: Complexes) -> float:
@@ -113,12 +122,14 @@ def _misfit(frequency: Reals, values: Complexes) -> float:
     return float(np.linalg.norm(error) / (np.linalg.norm(y - y.mean()) + 1e-300)) + 1e-3
 
 
-def phase_is_inverted(curve_values: Complexes) -> bool:
+def phase_is_inverted(response: Complexes) -> bool:
     """Whether the phase rises through the peaks, where that of every stable structure falls."""
-    size = np.abs(curve_values)
+    size = np.abs(response)
     turns = []
     for stride in 4 ** np.arange(max(int(math.log(len(size) / 16 + 1, 4)), 0) + 1):
-        values = curve_values[: len(size) // stride * stride].reshape(-1, stride).mean(axis=1) / size.max()
-        # The area that the Nyquist plot sweeps, which the resonance circles dominate.
-        turns.append(np.sum((values[:-1].conj() * values[1:]).imag))
+        values = response[: len(size) // stride * stride].reshape(-1, stride).mean(axis=1) / size.max()
+        # The area that the Nyquist plot sweeps, which the resonance circles dominate. A step of over a
+        # quarter turn jumps a peak, and may have gone either way round.
+        steps = values[:-1].conj() * values[1:]
+        turns.append(np.sum(steps.imag[steps.real > 0]))
     return bool(max(turns) > max(-3 * min(turns), 0.1))

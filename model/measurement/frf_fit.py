@@ -41,7 +41,9 @@ def fit_frf(curve: Curve, band: Band | None = None, progress: Progress = no_prog
     size = float(np.median(np.abs(part.values)))
     clean, spikes = _without_spikes(replace(part, values=part.values / size), progress)
     fits, complete = _modes(clean, band is not None, progress)
-    fits = [fit for fit in fits if not _is_remnant(fit, spikes, part)]
+    hums = [fit for fit in fits if _is_hum(fit)]
+    spikes = sorted([*spikes, *(fit.poles[0].real for fit in hums)])
+    fits = [fit for fit in fits if not any(fit is hum for hum in hums) and not _is_remnant(fit, spikes, part)]
     inverted = sum(np.sign(fit.poles[0].imag) * math.log(fit.significance(0)) for fit in fits) < 0
     fits = [fit for fit in fits if (fit.poles[0].imag < 0) == inverted or _is_narrow(fit)]
     resonances = tuple(_resonance(fit) for fit in fits)
@@ -164,10 +166,31 @@ def _without_spikes(curve: Curve, progress: Progress) -> tuple[Curve, list[float
     return curve.where(keep), sorted(spikes)
 
 
+def _is_mains(frequency: float, margin: float = 0.0) -> bool:
+    harmonics = np.outer([50, 60], np.arange(1, 20))
+    return bool(np.any(np.abs(harmonics - frequency) < 0.002 * frequency + margin))
+
+
+def _is_hum(fit: LocalFit) -> bool:
+    """A mains tone on the flank of a mode, where its lack of skirts shows only once that mode is fitted."""
+    pole, step = fit.poles[0], step_at(fit.frequency, fit.poles[0].real)
+    skirts = np.abs(fit.frequency - pole.real) > (SPIKE_REACH + 0.5) * step
+    if abs(pole.imag) > 1.5 * step or skirts.sum() < MIN_POINTS or not _is_mains(pole.real, 2 * step):
+        return False
+    without = replace(fit.only(skirts), poles=fit.poles[1:])
+    return without.cost < _cost_on(fit, skirts)
+
+
+def _cost_on(fit: LocalFit, points: Flags) -> float:
+    """What a fit made to all its points leaves over on some of them."""
+    error = fit.data - fit.model(fit.frequency)
+    return float(np.sum(fit.only(points).weighted(error[points]) ** 2))
+
+
 def _is_remnant(fit: LocalFit, spikes: list[float], curve: Curve) -> bool:
     """Whether a fit has only found the side lobes of a tone whose middle was taken out."""
     pole, step = fit.poles[0], step_at(curve.frequency, fit.poles[0].real)
-    return abs(pole.imag) < step and any(
+    return abs(pole.imag) < SPIKE_REACH * step and any(
         abs(pole.real - spike) < (SPIKE_REACH + 2) * step for spike in spikes
     )
 
@@ -209,15 +232,11 @@ def _is_tone(curve: Curve, index: int) -> bool:
     trials = at + step * (np.array([-0.5, -0.2, 0.2, 0.5])[:, None] + 1j * np.array([-0.3, 0.3])).ravel()
     whole = fit.with_best_of(trials[trials.real > 0])
     pole = whole.poles[0]
-    explained = bare.cost / (
-        np.sum(bare.weighted((fit.data - whole.model(fit.frequency))[skirts]) ** 2) + 1e-300
-    )
-    if explained < 2:
+    if bare.cost < 2 * _cost_on(whole, skirts):
         return True
     # Without a window, a tone leaks exactly like a mode with no damping. Only its frequency gives it away.
-    mains = any(abs(pole.real / (base * max(round(pole.real / base), 1)) - 1) < 0.002 for base in (50, 60))
     undamped = abs(pole.imag) < max(0.02 * step, 2 * whole.resonance().damping.uncertainty * pole.real)
-    return bool(mains and pole.real < 1000 and undamped and curve.has_phase and abs(pole.imag) < 0.1 * step)
+    return bool(_is_mains(pole.real) and undamped and curve.has_phase and abs(pole.imag) < 0.1 * step)
 
 
 def _drawn(fit: LocalFit, curve: Curve, size: float) -> Curve:

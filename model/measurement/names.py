@@ -107,7 +107,12 @@ def role(name: str) -> Role:
     if re.match(r"[ZY]'", name):
         return Role.REAL
     own = _own_words(name)
-    if says(name, Role.FREQUENCY) and {"hz", "khz", "mhz"} & set(own[-1:]) and len(own) <= 3:
+    if (
+        says(name, Role.FREQUENCY)
+        and {"hz", "khz", "mhz"} & set(own[-1:])
+        and len(own) <= 3
+        and "/" not in name
+    ):
         return Role.FREQUENCY
     # "Amplitude (rad)" is still an amplitude.
     found = [each for each in _PATTERNS if says(name, each)]

@@ -49,7 +49,8 @@ def fit_pair(
     elif not coupled:
         warnings.append(
             "The two files seem to be the same measurement, or were made with the same circuit: no mode "
-            "moves by more than its uncertainty, so there is no coupling to report."
+            "moves by more than its uncertainty, so there is no coupling to report. If they do differ, "
+            "measure them with a finer frequency step."
         )
     else:
         matched = [each for pair in pairs for each in pair]

@@ -239,6 +239,8 @@ def _values(
     likely = [] if interview.options.value_form else _likely_forms(record, picked, frequency, first, second)
     prompt = "Neither its headings nor its numbers tell what the value columns hold."
     form = Form(interview.settle("value_form", likely, prompt, choices))
+    if likely and record.form is None:
+        interview.notes.append(f"No heading says what the values are; their shape shows them to be {form}.")
     if form in (Form.MAGNITUDE, Form.MAGNITUDE_PHASE, Form.POWER) and first.min() < 0:
         raise InputError(
             interview.name,

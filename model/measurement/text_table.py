@@ -17,6 +17,7 @@ CHUNK = 20_000
 MAX_COLUMNS = 2000
 MAX_TEXT_LINES = 20_000
 MIN_ROWS = 3
+_EMPTY_ROW = ' \t,;|"'
 _WITH_UNIT = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)? ?([kM]?Hz|rad(/s)?|dB|deg|°|[kM]?(Ohm|Ω))")
 
 
@@ -83,7 +84,7 @@ class _Scanner:
         if not self.blocks or self.text or self.short_row or self.blocks[-1].rows < MIN_ROWS:
             return False
         block, separator = self.blocks[-1], self.dialect.separator
-        lines = [line for line in lines if line and not line.isspace()]
+        lines = [line for line in lines if line.strip(_EMPTY_ROW)]
         if not lines:
             return True
         text, kind = "\n".join(lines), block.parts[-1].dtype
@@ -125,7 +126,7 @@ class _Scanner:
         return True
 
     def _line(self, line: str, number: int) -> None:
-        if not line.strip(' \t,;|"'):
+        if not line.strip(_EMPTY_ROW):
             return
         cells = [] if is_comment(line) else self.dialect.split(re.sub(r"\s+(#\s|//|!).*", "", line))
         values = [self.dialect.number(cell) for cell in cells]
@@ -283,8 +284,8 @@ def _row_wise(lines: list[str], dialect: Dialect, progress: Progress) -> tuple[C
     columns = []
     for count, cells in enumerate(long):
         progress(count / len(long))
-        values = [dialect.number(cell) for cell in cells]
-        first = max((index + 1 for index, value in enumerate(values) if value is None), default=0)
+        values = dialect.numbers(cells[:8]) + dialect.numbers(cells[8:])
+        first = len(values) - values[::-1].index(None) if None in values else 0
         numbers = np.array([*values[first:], *[math.nan] * (longest - len(cells))])
         if first < 8 and np.isfinite(numbers).any():
             columns.append(Column(cells[first - 1] if first else "", numbers))

@@ -49,9 +49,7 @@ def timed(function, *arguments, **options):
 
 
 def main():
-    print(
-        f"{'file':22}{'points':>9}{'MB':>6}{'read s':>8}{'fit s':>7}{'/ loadtxt':>11}{'peak MB':>9}{'modes':>7}"
-    )
+    print("file                     points    MB  read s  fit s  / loadtxt  peak MB  modes")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "synthetic"
         for points in (100_000, 1_000_000):

@@ -89,6 +89,17 @@ def test_mains_spikes_are_not_modes(window, seed):
     assert warns(result, "interference")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_spike_on_the_flank_of_a_mode_does_not_spoil_it(seed):
+    modes = [(49, 0.01, 1)]
+    curve = frf(F, modes, 0.02, seed)
+    line = np.searchsorted(F, 50)
+    curve.values[line - 1 : line + 2] += (
+        8 * np.exp(2j * seed) * curve.values[line] * np.array([-0.5, 1, -0.5])
+    )
+    assert_modes(fit_frf(curve), modes)
+
+
 def test_rises_at_the_ends_are_not_modes():
     drift = 5e-4 / F**2 * noise(len(F), 1, 1) * (F < 4) + 1e-5 * np.exp((F - 500) / 5)
     assert_modes(fit_frf(replace(CURVE, values=CURVE.values + drift)), THREE_MODES)

@@ -231,6 +231,23 @@ def test_a_column_that_may_be_decibels_or_not_gets_a_question(read):
     assert_curve(read(text, value_form="db").curve, F, SIZE * 10**3.5)
 
 
+def test_bare_columns_are_read_rightly_or_asked_about_and_never_misread(read):
+    generator, asked = np.random.default_rng(0), 0
+    for seed in range(12):
+        modes = [(f, 10 ** generator.uniform(-3, -1.3), 1) for f in generator.uniform(20, 380, 1 + seed % 3)]
+        h = frf(F, modes, 0.02, seed, list(Kind)[seed % 3]).values * 10 ** generator.uniform(-2, 4)
+        for columns in (
+            [h.real, h.imag],
+            [abs(h), np.angle(h)],
+            [20 * np.log10(abs(h)), np.angle(h, deg=True)],
+        ):
+            try:
+                assert_curve(read(table([F, *columns])).curve, F, h)
+            except Question:
+                asked += 1
+    assert asked <= 6
+
+
 def test_a_comma_that_may_group_thousands_gets_a_question(read):
     text = "Frequency\tMagnitude\n" + "".join(f"1,{i:03}\t2,500\n" for i in range(100, 130))
     with pytest.raises(Question, match="--decimal-mark"):
