@@ -119,4 +119,6 @@ class Exciter:
         if Flag.TEST_SATURATED in status.flags:
             raise _Overdriven(f"{failed} A converter saturated. {advice}")
         record = client.read_record(sweep.points, share(progress, 0.9, 1))
-        return steps * self._amperes_per_step, record.astype(float) * client.info.volts_per_count(self.front_end)
+        return steps * self._amperes_per_step, record.astype(float) * client.info.volts_per_count(
+            self.front_end
+        )

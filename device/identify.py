@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -10,18 +10,16 @@ import numpy as np
 from device.client import Client
 from device.errors import BoardError
 from device.excitation import RMS_SHARE, Exciter, share
-from device.multisine import POINTS_PER_CYCLE, Sweep, laplace, split_band
+from device.multisine import POINTS_PER_CYCLE, Sweep, split_band
+from device.records import Records
 from device.upload import UploadPlan
 from model.arrays import Complexes, Reals
 from model.design import Design
 from model.errors import InputError, Progress, no_progress, require_range
 from model.front_end import FrontEnd
-from model.measurement.curve import Band, Curve, Kind
-from model.measurement.identification import CoupledMode, Identification, hertz
-from model.measurement.impedance_fit import fit_impedance
-from model.plant import hold_response, sampled_impedance, split_latency
-from model.quantities import format_quantity
-from model.structure import Structure
+from model.measurement.curve import Band, Curve
+from model.measurement.identification import Identification
+from model.plant import sampled_impedance
 
 DEFAULT_BAND = (4.0, 625.0)
 """Hz. It leaves a margin around modes from 5 to 500 Hz."""
@@ -29,11 +27,6 @@ LOWEST_FREQUENCY = 0.5
 _RECORD_SECONDS = 40.0
 _RECORD_CYCLES = 160
 _FEWEST_LINES = 30
-_WIDE_BAND = 3
-_NOTABLE_LAG = 0.005
-"""Radians at the highest mode: a twenty-fifth of the phase margin of the paper's beam."""
-_STRONGEST_UNSEEN_PEAK = 10
-"""K_c² / 2ζ of a mode above the band, as allowed for when judging whether a faint one is its alias."""
 
 
 def _sweeps(band: Band, period: float, duration: float, most_points: int) -> list[Sweep]:
@@ -70,81 +63,6 @@ def _rising(progress: Progress) -> Progress:
     return report
 
 
-def _continuous(sweep: Sweep, recorded: Complexes, latency: float, structure: Structure | None) -> Complexes:
-    """The passive impedance behind a record, with the aliases of `structure`, or else of a capacitor."""
-    s, period = laplace(sweep.frequency), sweep.period
-    if structure is None:
-        whole, fraction = split_latency(latency / period)
-
-        def capacitor(at: Complexes) -> Complexes:
-            delayed = np.exp(-at * period * whole) * (1 + fraction * np.expm1(-at * period))
-            return np.asarray(-period * delayed / np.expm1(at * period))
-
-        return recorded / (s * sweep.as_recorded(capacitor))
-    modelled = sweep.as_recorded(lambda at: sampled_impedance(structure, at, period, latency))
-    direct = hold_response(s, period, latency) * sweep.droop(sweep.frequency)
-    return np.asarray(-structure.impedance(s) - (recorded - modelled) / direct)
-
-
-def _impedance(
-    sweeps: list[Sweep], records: list[Complexes], latency: float, structure: Structure | None = None
-) -> Curve:
-    parts = [_continuous(*each, latency, structure) for each in zip(sweeps, records, strict=True)]
-    frequency = np.concatenate([sweep.frequency for sweep in sweeps])
-    return Curve("the board's measurement", Kind.IMPEDANCE, frequency, np.concatenate(parts))
-
-
-def _measured_latency(sweeps: list[Sweep], records: list[Complexes], latency: float) -> float:
-    """The latency that leaves no lag growing with frequency. A front end's delay is seldom known well.
-
-    Dielectric loss gives a constant phase and a bleed resistor one in 1/f, which only a wide band tells
-    from a delay. A fit of least absolute error passes under the resonances.
-    """
-    if sweeps[-1].band[1] < _WIDE_BAND * sweeps[0].band[0]:
-        return latency
-    for _ in range(3):
-        curve = _impedance(sweeps, records, latency)
-        omega, phase = math.tau * curve.frequency, np.angle(1j * curve.values)
-        terms = np.column_stack([omega / omega[-1], np.ones_like(omega), omega[0] / omega])
-        weight = np.ones_like(omega)
-        for _ in range(20):
-            shares = np.linalg.lstsq(terms * weight[:, None], phase * weight)[0]
-            weight = (np.abs(phase - terms @ shares) + 1e-5) ** -0.5
-        latency = max(latency - float(shares[0] / omega[-1]), 0.0)
-    return latency
-
-
-def _delay_warning(found: Identification, entered: float, measured: float) -> tuple[str, ...]:
-    if not found.modes or abs(measured - entered) * found.modes[-1].mode().omega_sc < _NOTABLE_LAG:
-        return ()
-    return (
-        f"The front end's delay measures {format_quantity(max(measured, 0), 's', 3)}, not the "
-        f"{format_quantity(entered, 's', 3)} entered. The fit allows for it. Enter it, so that designs "
-        "do too.",
-    )
-
-
-def _may_be_alias(mode: CoupledMode, sweeps: list[Sweep]) -> bool:
-    """Holding, averaging and the capacitance each weaken a mode at f, seen at f_a, by about f_a / f."""
-    at = mode.short_circuit_frequency.value
-    sweep = next((each for each in sweeps if at < each.band[1]), sweeps[-1])
-    weakening = (at / (1 / (sweep.stride * sweep.period) - at)) ** 3
-    return mode.coupling.value**2 < 2 * mode.damping.value * min(_STRONGEST_UNSEEN_PEAK * weakening, 0.01)
-
-
-def _without_aliases(found: Identification, sweeps: list[Sweep]) -> Identification:
-    faint = [mode for mode in found.modes if _may_be_alias(mode, sweeps)]
-    if not faint:
-        return found
-    where = ", ".join(hertz(mode.short_circuit_frequency.value) for mode in faint)
-    warning = (
-        f"Left out as too faint to tell from the alias of a mode above the band: {where}. To look closer, "
-        "give a band that ends well above it."
-    )
-    modes = tuple(mode for mode in found.modes if mode not in faint)
-    return replace(found, modes=modes, warnings=(*found.warnings, warning))
-
-
 def measure_structure(
     client: Client, front_end: FrontEnd, band: Band | None = None, progress: Progress = no_progress
 ) -> tuple[Curve, Identification]:
@@ -154,7 +72,7 @@ def measure_structure(
         "Band", band[1], LOWEST_FREQUENCY, 0.25 / info.min_period, "Hz", "The board sets that limit."
     )
     ticks = min(max(int(info.clock / (POINTS_PER_CYCLE * band[1])), info.min_ticks), info.max_ticks)
-    exciter, latency = Exciter(client, front_end, ticks), info.latency + front_end.delay
+    exciter = Exciter(client, front_end, ticks)
     sweeps = _sweeps(band, ticks / info.clock, _RECORD_SECONDS, info.record_points)
     if client.status().output_on:
         raise BoardError(f"The output of the board on {client.port} is on. Switch it off to identify.")
@@ -164,23 +82,15 @@ def measure_structure(
     for sweep, step in _steps(sweeps[::-1], share(progress, 0, 0.9)):
         level = exciter.find_level(sweep, share(step, 0, 0.05))
         records.insert(0, exciter.measure(sweep, level, share(step, 0.05, 1)))
-    if np.median(np.sin(np.angle(_impedance(sweeps[:1], records[:1], latency).values))) > 0.5:
+    measured = Records(sweeps, records)
+    if measured.is_inverted(info.latency + front_end.delay):
         raise BoardError(
             f"The front end on {client.port} inverts the signal, so an absorber would be unstable. "
             "Change the sign of the voltage gain, and identify again."
         )
-    latency = _measured_latency(sweeps, records, latency)
-
-    def fit(structure: Structure | None, step: Progress) -> tuple[Curve, Identification]:
-        curve = _impedance(sweeps, records, latency, structure)
-        return curve, _without_aliases(fit_impedance(curve, None, step), sweeps)
-
-    curve, found = fit(None, share(progress, 0.9, 0.95))
-    if found.modes:
-        curve, found = fit(found.structure(), share(progress, 0.95, 1))
+    result = measured.fit(info.latency, front_end.delay, share(progress, 0.9, 1))
     progress(1.0)
-    warnings = found.warnings + _delay_warning(found, front_end.delay, latency - info.latency)
-    return curve, replace(found, warnings=warnings)
+    return result
 
 
 def identify(
@@ -256,7 +166,7 @@ def verify(
     """Add a test current to the running absorber's, and set the response beside the plan's prediction.
 
     The board must be running `plan` with its output on, and goes on doing so, also after a cancel. The
-    default band surrounds the target modes, and takes about 12 s on a real board for the paper's beam.
+    default band surrounds the target modes, and takes about 14 s on a real board for the paper's beam.
     """
     status, design, progress = client.status(), plan.design, _rising(progress)
     if not plan.is_applied(status):

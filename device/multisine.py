@@ -82,7 +82,7 @@ class Sweep:
         """
         i, v = (sliding_window_view(self.spectrum(x), 2 * REACH + 1) for x in (current, voltage))
         r = np.broadcast_to(np.linspace(-1, 1, 2 * REACH + 1), i.shape)
-        columns = np.stack([np.ones_like(r), r, i, i * r, i * r**2, -v * r], axis=-1)
+        columns = np.stack([np.ones_like(r), r, r**2, i, i * r, i * r**2, -v * r], axis=-1)
         scales = np.linalg.norm(columns, axis=1, keepdims=True) + 1e-300
         transient = (np.linalg.pinv(columns / scales)[:, 0] * v).sum(axis=1) / scales[:, 0, 0]
         return np.asarray((v[:, REACH] - transient) / i[:, REACH])
