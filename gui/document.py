@@ -170,8 +170,10 @@ class Document(QObject):
 
     def _adopt(self, project: Project, afresh: bool = False) -> None:
         inputs, previous, self.project = project.inputs, self.inputs, project
-        if afresh or inputs != previous:
-            self.error = None
+        changed = afresh or inputs != previous
+        self.error = None if changed else self.error
+        self.project_changed.emit()
+        if changed:
             self.inputs_changed.emit()
             run = self._job.run_now if is_light(inputs) else self._job.start
             run(lambda progress: analyse(inputs), self._publish)
@@ -179,7 +181,6 @@ class Document(QObject):
                 self.status_changed.emit()
         else:
             self.result_changed.emit()
-        self.project_changed.emit()
 
     def _publish(self, result: Result) -> None:
         before, after = self.result.design.inputs, result.design.inputs

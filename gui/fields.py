@@ -178,7 +178,7 @@ class FieldGrid(QWidget):
         self._grid.addWidget(title, at, 0)
         self._grid.addWidget(field, at, 1, 1, 1 if beside else 2)
         if beside:
-            field.setFixedWidth(12 * self._digit)
+            field.setFixedWidth(13 * self._digit)
             self._grid.addWidget(beside, at, 2)
         self._rows[field] = [title, field, *([beside] if beside else [])]
 

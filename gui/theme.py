@@ -18,6 +18,8 @@ _COLOURS = {
     "faint": ("#dde1e6", "#3a414b"),
     "window": ("#f3f4f6", "#262a30"),
     "paper": ("#ffffff", "#1b1e23"),
+    "blank": ("#d4d4d4", "#c4c4c4"),
+    "field": ("#ffffff", "#3d444f"),
     "button": ("#fbfbfc", "#363c45"),
     "accent": ("#0067a3", "#3d9bd6"),
     "plain": ("#d55e00", "#f5833a"),
@@ -57,7 +59,7 @@ def palette(dark: bool) -> QPalette:
     made = QPalette(colour("button", dark), colour("window", dark))
     roles = {
         "text": (_Role.WindowText, _Role.Text, _Role.ButtonText, _Role.ToolTipText),
-        "paper": (_Role.Base, _Role.ToolTipBase),
+        "field": (_Role.Base, _Role.ToolTipBase),
         "window": (_Role.AlternateBase,),
         "muted": (_Role.PlaceholderText,),
         "accent": (_Role.Highlight, _Role.Link, _Role.Accent),

@@ -32,7 +32,7 @@ class Text(QLabel):
 
     def __init__(self, text: str = "", tone: str = "text", bold: bool = False) -> None:
         super().__init__(text)
-        self._tone = tone
+        self.tone = tone
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(True)
         if bold:
@@ -46,8 +46,8 @@ class Text(QLabel):
         self.setText(text)
         if self.parentWidget() is not None or not text:
             self.setVisible(bool(text))
-        if tone not in (None, self._tone):
-            self._tone = tone
+        if tone not in (None, self.tone):
+            self.tone = tone
             self._tint()
 
     def changeEvent(self, event: QEvent) -> None:
@@ -56,7 +56,7 @@ class Text(QLabel):
         super().changeEvent(event)
 
     def _tint(self) -> None:
-        wanted = colour(self._tone, is_dark(self))
+        wanted = colour(self.tone, is_dark(self))
         if self.palette().color(QPalette.ColorRole.WindowText) != wanted:
             own = QPalette()
             own.setColor(QPalette.ColorRole.WindowText, wanted)
@@ -165,6 +165,8 @@ class Table(QTableWidget):
         self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.setTabKeyNavigation(False)
         self.setWordWrap(False)
+        # Cut short at its end, a number would lose its exponent and still look whole.
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setCornerButtonEnabled(False)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setHighlightSections(False)

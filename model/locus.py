@@ -14,9 +14,11 @@ from model.loop import SampledLoops
 from model.methods import filters_by
 from model.nominal import nominal_loop
 from model.response import band
+from model.structure import Mode
 
 PAPER_MARKS = (0.01, 0.1, 1.0, math.pi)
 """The values of τ ω_sc that the paper marks on its loci."""
+_STEPS, _SKETCH_STEPS = 450, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,46 +74,63 @@ def sampled_locus(inputs: Inputs, method: Method, periods: Reals) -> SampledLoop
     return filters_by(method, nominal, periods, inputs.sampling.lags(periods)).loops
 
 
-def _track(poles: Complexes, periods: Reals, longest: Reals | float) -> Track:
-    """Join each pole to the one nearest it at the next period, unless that is over `longest` away."""
-    distance = np.abs(poles[:-1, :, None] - poles[1:, None, :])
+def _strokes(poles: Complexes, longest: Reals) -> tuple[Reals, np.ndarray]:
+    """How far each pole is from the nearest at the next period, over `longest`, and which one that is."""
+    distance = np.abs(poles[:-1, :, None] - poles[1:, None, :]) / longest[:-1, :, None]
     distance[np.isnan(distance)] = np.inf
-    if not distance.size:
+    return distance.min(axis=2), distance.argmin(axis=2)
+
+
+def _track(poles: Complexes, periods: Reals, mode: Mode, thin: bool) -> Track:
+    """Join each pole to its successor; with `thin`, through only as many periods as a smooth line needs."""
+    if not poles[1:].size:
         return Track(np.empty((0, 2), dtype=complex), np.empty((0, 2)))
-    step, column = np.nonzero(distance.min(axis=2) < np.broadcast_to(longest, poles.shape)[:-1])
-    following = poles[step + 1, distance.argmin(axis=2)[step, column]]
-    return Track(
-        np.stack([poles[step, column], following], axis=1), periods[np.stack([step, step + 1], axis=1)]
-    )
+    # A longer stroke would be no locus, but a fallback of `exact` or a fold at Nyquist.
+    longest = 0.3 * np.abs(poles - 1j * mode.omega_sc) + 0.15 * mode.coupling * mode.omega_sc
+    lengths, successors = _strokes(poles, longest)
+    if thin:
+        travelled = np.cumsum(np.where(np.isfinite(poles[:-1]), np.minimum(lengths, 1), 0).max(axis=1)) // 0.2
+        moved = np.flatnonzero(np.diff(travelled, prepend=0))
+        jumped = np.flatnonzero(np.diff(travelled, prepend=0) > 2)
+        rows = np.unique(np.concatenate([[0, len(poles) - 1], moved + 1, jumped]))
+        poles, periods = poles[rows], periods[rows]
+        lengths, successors = _strokes(poles, longest[rows])
+    step, column = np.nonzero(lengths < (1 if thin else 2))
+    ends = np.stack([poles[step, column], poles[step + 1, successors[step, column]]], axis=1)
+    return Track(ends, periods[np.stack([step, step + 1], axis=1)])
 
 
-def loci(inputs: Inputs, index: int) -> Loci:
-    return _loci(inputs.at_any_period(), index)
+def loci(inputs: Inputs, index: int, sketch: bool = False) -> Loci:
+    """A `sketch` has so few periods that it keeps up with a slider."""
+    steps = _SKETCH_STEPS if sketch else _STEPS
+    return _loci(inputs.at_any_period(), index, steps)
 
 
 @lru_cache(maxsize=8)
-def _loci(inputs: Inputs, index: int) -> Loci:
+def _loci(inputs: Inputs, index: int, steps: int) -> Loci:
     nominal, mode = nominal_loop(inputs.structure, inputs.shunt), inputs.structure.modes[index]
-    longest, omega = inputs.nyquist_period, mode.omega_sc
+    longest, omega, thin = inputs.nyquist_period, mode.omega_sc, steps > _SKETCH_STEPS
     # Poles move in proportion to the period at first, and turn where τ ω is about K_c and about 1.
-    knee = min(mode.coupling / omega, longest / 4)
-    periods = knee * np.sinh(np.linspace(0, math.asinh(longest / knee), 41))
+    knee = min(2 * mode.coupling / omega, longest / 4)
+    periods = knee * np.sinh(np.linspace(0, math.asinh(longest / knee), steps))
     periods[0] = periods[1] / 100
     marked = [mark for mark in PAPER_MARKS if mark / omega <= longest * (1 + 1e-9)]
     path = np.unique(np.concatenate([periods, np.array(marked) / omega]))
     hold = hold_locus(nominal, index, path, inputs.sampling.lags(path) * path)
     periods = np.unique(np.clip(periods, inputs.shortest_period, longest))
-
-    def sampled_track(method: Method) -> Track:
-        poles = poles_in_view(sampled_locus(inputs, method, periods), index)
-        # A longer stroke would be no locus, but a fallback of `exact` or a fold at Nyquist.
-        return _track(poles, periods, 0.3 * np.abs(poles - 1j * omega) + 0.15 * mode.coupling * omega)
-
+    # Nearer Nyquist than 2.5 samples per period, the cures' poles fold and dart across the whole view.
+    stops = {
+        method: periods[(periods <= 0.8 * longest) | (method is Method.PLAIN) | (periods == periods[0])]
+        for method in Method
+    }
+    sampled = {
+        method: poles_in_view(sampled_locus(inputs, method, at), index) for method, at in stops.items()
+    }
     return Loci(
         nominal=np.array(poles_of_mode(nominal, index), dtype=complex),
-        hold=_track(hold, path, math.inf),
+        hold=_track(hold, path, mode, thin),
         marks={mark: hold[np.searchsorted(path, mark / omega)] for mark in marked},
-        sampled={method: sampled_track(method) for method in Method},
+        sampled={method: _track(poles, stops[method], mode, thin) for method, poles in sampled.items()},
     )
 
 

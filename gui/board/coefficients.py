@@ -9,8 +9,9 @@ def coefficient_texts(digital: DigitalFilter) -> dict[str, str]:
     """Each coefficient as a board rounds it, by its name."""
     texts = {"τ": format_quantity(digital.period, "s", 7)}
     for number, section in enumerate(digital.rounded().sections, start=1):
-        prefix = f"{number}: " if len(digital.sections) > 1 else ""
-        texts |= {prefix + name: f"{value:.7g}" for name, value in zip(Section._fields, section, strict=True)}
+        suffix = f".{number}" if number > 1 else ""
+        values = (f"{value:.7g}".replace("e-0", "e-") for value in section)
+        texts |= {name + suffix: value for name, value in zip(Section._fields, values, strict=True)}
     return texts
 
 
@@ -19,7 +20,8 @@ class CoefficientTable(Table):
         super().__init__(
             "Coefficients",
             "The period, and each section's (b0 + b1/δ + b2/δ²) / (1 + a1/δ + a2/δ²) with δ = z − 1, from "
-            "volts to amperes, as the board rounds them. File > Export the filter gives ordinary biquads.",
+            "volts to amperes, as the board rounds them; b0.2 is the second section's. "
+            "File > Export the filter gives ordinary biquads.",
             11,
         )
 

@@ -87,7 +87,7 @@ class BoardPanel(QWidget):
             row(self.store, None),
             None,
         )
-        self.setLayout(column(scrolling(parts, 29)))
+        self.setLayout(column(scrolling(parts, 32)))
         self.message.hide()
         self._listing = Job(self)
         # While a slider moves, the plots come first.
@@ -102,6 +102,7 @@ class BoardPanel(QWidget):
     def _connect_signals(self) -> None:
         self.front_end.edited.connect(self._set_front_end)
         self._board.said.connect(self.message.say)
+        self._document.inputs_changed.connect(self._drop_good_news)
         self._board.objected.connect(self._insist)
         self._board.changed.connect(self._show_state)
         self._board.changed.connect(self._show_coefficients)
@@ -122,6 +123,11 @@ class BoardPanel(QWidget):
             )
         if typed:
             self.port.setCurrentText(typed)
+
+    def _drop_good_news(self) -> None:
+        """“The read-back matches” was said of another design."""
+        if self.message.tone == "good" and self.message.text():
+            self.message.say("")
 
     def _toggle_link(self) -> None:
         if self._board.report:
@@ -205,7 +211,8 @@ class BoardPanel(QWidget):
         simulated = (
             " Its converters are simulated." if report.info.simulated and not self._board.is_virtual else ""
         )
-        return f"{report.info.name}, latency {format_quantity(report.info.latency, 's', 3)}.{simulated}"
+        latency = f", latency {format_quantity(report.info.latency, 's', 3)}" if report.info.latency else ""
+        return f"{report.info.name}{latency}.{simulated}"
 
     def _state(self) -> tuple[str, str]:
         report, activity = self._board.report, self._board.activity

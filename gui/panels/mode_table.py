@@ -9,11 +9,9 @@ from model.errors import InputError
 from model.quantities import RATIO
 from model.structure import MAX_MODES, Mode
 
-F_SC = Quantity(
-    "f_sc", "Hz", "The resonance frequency with the patch's electrodes joined (short circuit).", 9
-)
+F_SC = Quantity("f_sc", "Hz", "The resonance frequency with the patch's electrodes joined (short circuit).")
 F_OC = Quantity(
-    "f_oc", "Hz", "The resonance frequency with the electrodes left open. It is a little above f_sc.", 9
+    "f_oc", "Hz", "The resonance frequency with the electrodes left open. It is a little above f_sc."
 )
 DAMPING = Quantity(
     "Damping",
@@ -70,8 +68,11 @@ class ModeTable(Table):
                 )
         self.blockSignals(blocked)
         self.setColumnHidden(3, not weighted)
+        sizes = QHeaderView.ResizeMode
         for place in (0, 2, 3):
-            self.horizontalHeader().setSectionResizeMode(place, QHeaderView.ResizeMode.ResizeToContents)
+            self.horizontalHeader().setSectionResizeMode(
+                place, sizes.ResizeToContents if place or weighted else sizes.Stretch
+            )
 
     def modes(self) -> tuple[Mode, ...]:
         modes = []

@@ -25,7 +25,7 @@ class ParameterPanel(QWidget):
             document, refined_for_damping, "refining the shunt", "The tuning is already the best."
         )
         parts = (heading("Structure"), self.structure, heading("Shunt"), self.shunt, self.refining)
-        self.setLayout(column(scrolling(column(*parts, heading("Sampling"), self.sampling, None), 36)))
+        self.setLayout(column(scrolling(column(*parts, heading("Sampling"), self.sampling, None), 37)))
         for panel in (self.structure, self.shunt, self.sampling):
             panel.edited.connect(self._commit)
         self.structure.refused.connect(document.reject)

@@ -77,7 +77,8 @@ class ShuntPanel(QWidget):
             {self.resistance: admittance.resistance, self.inductance: admittance.inductance}
         )
         if self.chosen is not ShuntKind.CUSTOM:
-            self._show_coefficients(admittance.numerator, admittance.denominator)
+            sides = (admittance.numerator, admittance.denominator)
+            self._show_coefficients(*(tuple(float(f"{value:.8g}") for value in side) for side in sides))
 
     def read(self, targets: tuple[int, ...], weights: tuple[float, ...]) -> ShuntChoice:
         if self.chosen is ShuntKind.CUSTOM:

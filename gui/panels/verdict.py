@@ -27,7 +27,7 @@ class VerdictBanner(QWidget):
             "Apply the cure", "Change the design so that it is stable and near the analog shunt.", self._cure
         )
         self.readings = [
-            button("", "Use this reading of the number.", partial(self._answer, at)) for at in (0, 1)
+            button("Reading", "Use this reading of the number.", partial(self._answer, at)) for at in (0, 1)
         ]
         words = column(None, self.headline, self.detail, None)
         words.setSpacing(1)

@@ -3,7 +3,6 @@
 Logarithms are taken here, not by pyqtgraph, whose log mode leaves lines, texts and markers untransformed.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from PySide6.QtGui import QColor, QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QWidget
 
 from gui.plots.chart import Axis, Chart, Image, Line, Series, Span, padded
+from gui.plots.ticks import Ticks
 from gui.theme import colour
 from model.arrays import Reals
 
@@ -50,35 +50,12 @@ def placed(values: Reals, axis: Axis) -> Reals:
     return np.log10(np.where(values > 0, values, np.nan)) if axis.log else values
 
 
-class _Ticks(pg.AxisItem):
-    """Plain decimal labels, and on a logarithmic axis only at round values."""
-
-    def logTickValues(self, minVal: float, maxVal: float, size: float, stdTicks: Any) -> Any:
-        if maxVal - minVal < 0.8:
-            step = self.tickSpacing(10**minVal, 10**maxVal, size)[0][0]
-            ticks = np.arange(max(1, math.ceil(10**minVal / step)), 10**maxVal / step) * step
-            return [(1, np.log10(ticks).tolist())]
-        room = size / (maxVal - minVal)
-        decades = range(math.floor(minVal), math.ceil(maxVal) + 1, math.ceil(45 / max(room, 1)))
-        multiples = (1, 2, 5) if room > (150 if self.orientation == "bottom" else 75) else (1,)
-        ticks_at = [decade + math.log10(multiple) for decade in decades for multiple in multiples]
-        return [(1, [tick for tick in ticks_at if minVal <= tick <= maxVal])]
-
-    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return [f"{10 ** min(value, 300):.6g}" for value in values]
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        if self.logMode:
-            return self.logTickStrings(values, scale, spacing)
-        return [f"{round(value / spacing) * spacing + 0.0:.8g}" for value in values]
-
-
 class Canvas(pg.GraphicsView):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
         self.box.disableAutoRange()
-        self._axes = {side: _Ticks(side, maxTickLength=0) for side in ("bottom", "left")}
+        self._axes = {side: Ticks(side) for side in ("bottom", "left")}
         frame = pg.GraphicsLayout()
         frame.setContentsMargins(2, 6, 14, 2)
         frame.setSpacing(0)
@@ -87,9 +64,7 @@ class Canvas(pg.GraphicsView):
         frame.addItem(self._axes["bottom"], 1, 1)
         for axis in self._axes.values():
             axis.linkToView(self.box)
-            axis.enableAutoSIPrefix(False)
-            axis.setStyle(maxTickLevel=0, tickAlpha=255, tickTextOffset=4, hideOverlappingLabels=20)
-            axis.setTickDensity(1.4)
+            axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
             axis.setGrid(255)
             axis.setZValue(-1000)
             axis.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
@@ -110,6 +85,9 @@ class Canvas(pg.GraphicsView):
         axes = [(axis.label, axis.log) for axis in (chart.x, chart.y)]
         if before is None or dark != self._dark or axes != [(a.label, a.log) for a in (before.x, before.y)]:
             self._restyle(chart, dark)
+        if before is None or bool(before.series) != bool(chart.series):
+            for axis in self._axes.values():
+                axis.setStyle(showValues=bool(chart.series))
         old, self._items = self._items, {}
         for depth, series in enumerate(chart.series):
             self._draw_series(series, depth, chart, old)
@@ -131,12 +109,6 @@ class Canvas(pg.GraphicsView):
         self.box.translateBy(x=across * view.width(), y=up * view.height())
         self._note_zoom()
 
-    def set_cached(self, cached: bool) -> None:
-        """Axes are kept as pixels between frames, but must be vectors in an export."""
-        modes = QGraphicsItem.CacheMode
-        for axis in self._axes.values():
-            axis.setCacheMode(modes.DeviceCoordinateCache if cached else modes.NoCache)
-
     def _note_zoom(self) -> None:
         self._zoomed = True
 
@@ -144,12 +116,11 @@ class Canvas(pg.GraphicsView):
         self._zoomed &= dark != self._dark
         self._dark, self._spans = dark, None
         self.setBackground(colour("paper", dark))
-        self.box.setAspectLocked(chart.square)
         for item, axis in zip(self._axes.values(), (chart.x, chart.y), strict=True):
             item.setPen(colour("muted", dark))
             item.setTickPen(wash("faint", dark, 170))
             item.setTextPen(colour("muted", dark))
-            item.setLabel(axis.label)
+            item.setLabel(axis.markup)
             item.logMode, item.picture = axis.log, None
             item.update()
         for item, _ in self._items.values():
@@ -173,7 +144,7 @@ class Canvas(pg.GraphicsView):
             )
         elif item is None and filled:
             item = QGraphicsPathItem()
-            item.setPen(QPen(Qt.PenStyle.NoPen))
+            item.setPen(pg.mkPen(wash(series.colour, dark, 150)))
             item.setBrush(wash(series.colour, dark, 90))
         elif item is None:
             item = pg.PlotCurveItem(pen=pen_of(series, dark), antialias=True)
@@ -196,9 +167,6 @@ class Canvas(pg.GraphicsView):
     def _draw_marks(self, chart: Chart, old: dict[Any, Any]) -> None:
         dark = bool(self._dark)
 
-        def at(value: float, axis: Axis) -> float:
-            return math.log10(value) if axis.log else value
-
         for place, guide in enumerate(chart.guides):
             key: tuple[object, ...] = ("guide", place, guide.x is None)
             pen = pg.mkPen(colour("muted", dark))
@@ -207,7 +175,7 @@ class Canvas(pg.GraphicsView):
                 if key in old
                 else pg.InfiniteLine(angle=0 if guide.x is None else 90, pen=pen)
             )
-            line.setPos(at(guide.x, chart.x) if guide.x is not None else at(guide.y or 0.0, chart.y))
+            line.setPos(chart.x.place(guide.x) if guide.x is not None else chart.y.place(guide.y or 0.0))
             self._keep(key, line, -1)
         for place, label in enumerate(chart.labels):
             key = ("label", place, label.text, label.colour, label.anchor)
@@ -216,7 +184,7 @@ class Canvas(pg.GraphicsView):
                 if key in old
                 else pg.TextItem(label.text, colour(label.colour, dark), anchor=label.anchor)
             )
-            text.setPos(at(label.x, chart.x), at(label.y, chart.y))
+            text.setPos(chart.x.place(label.x), chart.y.place(label.y))
             self._keep(key, text, 100)
         if chart.shade:
             key = ("shade", chart.shade)
@@ -232,17 +200,21 @@ class Canvas(pg.GraphicsView):
     def _frame(self) -> None:
         if self._zoomed or self.frozen or (chart := self._chart) is None:
             return
-        across = _span(chart.x, [series.x for series in chart.series])
-        heights = [side for series in chart.series for side in (series.y, series.lower) if side is not None]
-        spans = (across, _span(chart.y, heights))
+        spans = spans_of(chart)
         if spans != self._spans:
             self._spans = spans
             self.box.setRange(xRange=spans[0], yRange=spans[1], padding=0)
 
 
+def spans_of(chart: Chart) -> tuple[Span, Span]:
+    """The parts of the axes, as placed, that a chart opens on."""
+    heights = [side for series in chart.series for side in (series.y, series.lower) if side is not None]
+    return _span(chart.x, [series.x for series in chart.series]), _span(chart.y, heights)
+
+
 def _span(axis: Axis, data: list[Reals]) -> Span:
     if axis.span:
-        return (math.log10(axis.span[0]), math.log10(axis.span[1])) if axis.log else axis.span
+        return axis.place(axis.span[0]), axis.place(axis.span[1])
     values = placed(np.concatenate([*data, np.empty(0)]), axis)
     known = values[np.isfinite(values)]
     return padded(float(known.min()), float(known.max()), 0.04) if known.size else (0.0, 1.0)
@@ -268,12 +240,22 @@ class _HalfPlane(pg.GraphicsObject):
         painter.fillRect(self._area, self._tint)
 
 
-def _picture(image: Image, dark: bool) -> Any:
+def image_pixels(image: Image, dark: bool) -> np.ndarray:
     low, high = image_span(image)
     scale = pg.ColorMap(np.linspace(0, 1, len(COLOUR_SCALE)), list(COLOUR_SCALE))
-    pixels = scale.map(np.nan_to_num((image.values - low) / (high - low)), mode="byte")
-    pixels[np.isnan(image.values)] = colour("bad", dark).getRgb()
-    item = pg.ImageItem(pixels, levels=(0, 255), axisOrder="col-major")
+    pixels: np.ndarray = scale.map(np.nan_to_num((image.values - low) / (high - low)), mode="byte")
+    pixels[np.isnan(image.values)] = colour("blank", dark).getRgb()
+    return pixels
+
+
+def image_extent(image: Image) -> QRectF:
     width, height = image.x[1] - image.x[0], image.y[1] - image.y[0]
-    item.setRect(image.x[0] - width / 2, image.y[0] - height / 2, width * image.x.size, height * image.y.size)
-    return item
+    return QRectF(
+        image.x[0] - width / 2, image.y[0] - height / 2, width * image.x.size, height * image.y.size
+    )
+
+
+def _picture(image: Image, dark: bool) -> Any:
+    return pg.ImageItem(
+        image_pixels(image, dark), levels=(0, 255), axisOrder="col-major", rect=image_extent(image)
+    )

@@ -1,6 +1,7 @@
 """What a plot shows, apart from how it is drawn or exported."""
 
 import math
+import re
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -72,6 +73,14 @@ class Axis:
     def label(self) -> str:
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
+    @property
+    def markup(self) -> str:
+        return re.sub(r"_([a-z]+)", r"<sub>\1</sub>", self.label)
+
+    def place(self, value: float) -> float:
+        """Where a value lies along the axis. Zero has no place on a logarithmic one, and is put far off."""
+        return math.log10(max(value, 1e-300)) if self.log else value
+
 
 @dataclass(frozen=True)
 class Guide:
@@ -102,7 +111,7 @@ class Shade:
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """Values by [x, y] on even axes. NaN is drawn in the colour for danger and called `missing`."""
+    """Values by [x, y] on even axes. NaN is drawn grey and called `missing`."""
 
     x: Reals
     y: Reals
@@ -121,7 +130,6 @@ class Chart:
     labels: tuple[Label, ...] = ()
     shade: Shade | None = None
     image: Image | None = None
-    square: bool = False
     warning: str = ""
 
 

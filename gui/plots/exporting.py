@@ -1,19 +1,18 @@
-"""A plot as PNG, SVG or CSV, to a file or the clipboard.
-
-The scene is painted straight to Qt's own SVG generator: pyqtgraph 0.14's exporter fails with PySide6 6.12.
-"""
+"""A plot as PNG, SVG or CSV, to a file or the clipboard."""
 
 import csv
 import io
 import math
+from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QRectF, Qt
-from PySide6.QtGui import QGuiApplication, QImage, QPainter
+from PySide6.QtCore import QBuffer, QRectF
+from PySide6.QtGui import QFont, QGuiApplication, QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
 from gui.plots.chart import Chart
 from gui.plots.plot import Plot
+from gui.plots.printing import paint_chart
 from gui.shell.dialogs import choose_destination, reporting
 from model.storage import write_atomically
 
@@ -21,37 +20,21 @@ FORMATS = {".png": "PNG picture", ".svg": "SVG drawing", ".csv": "CSV table"}
 _PNG_SCALE = 3
 
 
-def paint_plot(plot: Plot, painter: QPainter, scale: float = 1) -> None:
-    """Paint at the plot's own size. `scale` is the painter's own, which cosmetic pens would ignore."""
-    plot.paint_surround(painter, read_out=False)
-    canvas = plot.canvas
-    canvas.set_cached(False)
-    items = [item for item in canvas.scene().items() if hasattr(item, "setExportMode")]
-    curves = [(item, item.opts["pen"]) for item in items if hasattr(item, "setSegmentedLineMode")]
-    for item in items:
-        item.setExportMode(True, {"antialias": True, "resolutionScale": scale})
-    for item, pen in curves:
-        wider = type(pen)(pen)
-        wider.setWidthF(pen.widthF() * scale)
-        item.setPen(wider)
-    try:
-        canvas.scene().prepareForPaint()
-        canvas.scene().render(
-            painter, QRectF(canvas.geometry()), QRectF(canvas.rect()), Qt.AspectRatioMode.IgnoreAspectRatio
-        )
-    finally:
-        for item, pen in curves:
-            item.setPen(pen)
-        for item in items:
-            item.setExportMode(False)
-        canvas.set_cached(True)
+def _paint(plot: Plot, painter: QPainter) -> None:
+    """At the plot's own size and zoom."""
+    font = QFont(plot.font())
+    font.setPixelSize(plot.fontInfo().pixelSize())
+    painter.setFont(font)
+    across, up = plot.canvas.box.viewRange()
+    chart = replace(plot.chart, warning="Stale") if plot.stale else plot.chart
+    paint_chart(painter, chart, QRectF(plot.rect()), (tuple(across), tuple(up)))
 
 
 def picture_of(plot: Plot) -> QImage:
     image = QImage(plot.size() * _PNG_SCALE, QImage.Format.Format_RGB32)
     with QPainter(image) as painter:
         painter.scale(_PNG_SCALE, _PNG_SCALE)
-        paint_plot(plot, painter, _PNG_SCALE)
+        _paint(plot, painter)
     return image
 
 
@@ -70,7 +53,7 @@ def _svg(plot: Plot) -> bytes:
     generator.setTitle(plot.chart.title)
     generator.setDescription("A plot from DVA Studio")
     with QPainter(generator) as painter:
-        paint_plot(plot, painter)
+        _paint(plot, painter)
     return bytes(buffer.data().data())
 
 

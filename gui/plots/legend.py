@@ -1,10 +1,10 @@
-"""A legend that flows in rows under its plot, so that it hides no curve."""
+"""The words around a plot: its title, and a legend that flows in rows underneath and hides no curve."""
 
 from dataclasses import dataclass
 
 from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QLinearGradient, QPainter, QPen
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QLinearGradient, QPainter, QPen
 
 from gui.plots.canvas import COLOUR_SCALE, image_span, pen_of, wash
 from gui.plots.chart import Chart, Series
@@ -43,7 +43,7 @@ def entries_of(chart: Chart) -> list[Entry]:
         low, high = image_span(image)
         entries += [
             Entry(f"{low:+.2f} to {high:+.2f} {image.axis.unit}"),
-            Entry(image.missing, patch=("bad", 255)),
+            Entry(image.missing, patch=("blank", 255)),
         ]
     return entries
 
@@ -61,6 +61,33 @@ def lay_out(entries: list[Entry], metrics: QFontMetrics, width: float) -> list[Q
     return boxes
 
 
+def paint_header(painter: QPainter, box: QRectF, title: str, aside: str, tone: str, dark: bool) -> None:
+    """The title gives way to what is said beside it."""
+    font, metrics = painter.font(), painter.fontMetrics()
+    aside = metrics.elidedText(aside, Qt.TextElideMode.ElideLeft, int(box.width()))
+    painter.setPen(colour(tone, dark))
+    painter.drawText(box, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, aside)
+    room = int(box.width()) - metrics.horizontalAdvance(aside) - _GAP * bool(aside)
+    painter.save()
+    bold = QFont(font)
+    bold.setBold(True)
+    painter.setFont(bold)
+    painter.setPen(colour("text", dark))
+    painter.drawText(
+        box,
+        Qt.AlignmentFlag.AlignVCenter,
+        painter.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, room),
+    )
+    painter.restore()
+
+
+def paint_symbol(painter: QPainter, series: Series, centre: QPointF, size: float, dark: bool) -> None:
+    painter.save()
+    painter.translate(centre)
+    drawSymbol(painter, series.symbol, size, QPen(Qt.PenStyle.NoPen), colour(series.colour, dark))
+    painter.restore()
+
+
 def paint_entry(painter: QPainter, entry: Entry, box: QRectF, dark: bool) -> None:
     swatch = QRectF(box.left(), box.center().y() - 5, entry.width, 10)
     if entry.patch:
@@ -72,13 +99,7 @@ def paint_entry(painter: QPainter, entry: Entry, box: QRectF, dark: bool) -> Non
         )
         painter.fillRect(swatch, gradient)
     elif entry.series.symbol:
-        painter.save()
-        painter.translate(swatch.center())
-        size = min(entry.series.size, 10)
-        drawSymbol(
-            painter, entry.series.symbol, size, QPen(Qt.PenStyle.NoPen), colour(entry.series.colour, dark)
-        )
-        painter.restore()
+        paint_symbol(painter, entry.series, swatch.center(), min(entry.series.size, 10), dark)
     else:
         pen = pen_of(entry.series, dark)
         pen.setCosmetic(False)

@@ -1,5 +1,6 @@
 """The root loci against the period, with a handle that sets the period."""
 
+import cmath
 import math
 from collections.abc import Mapping
 from functools import lru_cache
@@ -24,19 +25,29 @@ def _poles(
 
 
 @lru_cache(maxsize=4)
-def _tracks(loci: Loci, units: Units) -> tuple[tuple[Series, ...], tuple[Label, ...]]:
+def _tracks(loci: Loci, units: Units) -> tuple[Series, ...]:
     def stroke(name: str, track: Track, tint: str) -> Series:
         ends = track.ends.ravel()
         return Series(
             name, ends.real * units.per_growth, ends.imag * units.per_omega, tint, Line.SOLID, pairs=True
         )
 
-    series = (
+    return (
         stroke("plain, hold model", loci.hold, "hold"),
         *(stroke(method.value, track, method.value) for method, track in loci.sampled.items()),
         _poles("τ ω_sc marks", loci.marked, units, "hold", "d", 7),
     )
-    labels = tuple(
+
+
+def _mark_labels(loci: Loci, extent: complex, units: Units) -> tuple[Label, ...]:
+    """On the highest branch, and only those that would not print over an earlier one."""
+    placed: dict[float, complex] = {}
+    for mark, poles in loci.marks.items():
+        for pole in filter(cmath.isfinite, poles[-1:].tolist()):
+            gaps = (pole - other for other in placed.values())
+            if all(abs(gap.real) > 0.07 * extent.real or abs(gap.imag) > 0.04 * extent.imag for gap in gaps):
+                placed[mark] = pole
+    return tuple(
         Label(
             "π" if mark == math.pi else f"{mark:g}",
             pole.real * units.per_growth,
@@ -44,11 +55,8 @@ def _tracks(loci: Loci, units: Units) -> tuple[tuple[Series, ...], tuple[Label, 
             "hold",
             (0, 0) if mark == 1 else (1, 1),
         )
-        for mark, poles in loci.marks.items()
-        for pole in poles[-1:].tolist()
-        if math.isfinite(pole.real)
+        for mark, pole in placed.items()
     )
-    return series, labels
 
 
 def locus_chart(
@@ -58,7 +66,6 @@ def locus_chart(
     corners: tuple[complex, complex],
     units: Units,
 ) -> Chart:
-    tracks, labels = _tracks(loci, units)
     low, high = corners
     now = [
         _poles(f"{method} pole", each, units, method.value, "o", 11 if method is chosen else 7, False)
@@ -69,9 +76,9 @@ def locus_chart(
         "Root locus against the period",
         Axis("Re s / ω_sc", "", growth) if units.normalised else Axis("Growth rate, Re s", "1/s", growth),
         units.frequency_axis((low.imag, high.imag)),
-        (*tracks, *now, _poles("analog poles", loci.nominal, units, "text", "x", 8)),
+        (*_tracks(loci, units), *now, _poles("analog poles", loci.nominal, units, "text", "x", 8)),
         guides=(Guide(x=0),),
-        labels=labels,
+        labels=_mark_labels(loci, high - low, units),
         shade=Shade("unstable", right=True),
     )
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QFont, QKeyEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
 
 from gui.plots import legend
@@ -33,12 +33,11 @@ class Plot(QWidget):
         super().__init__()
         self.chart = Chart("", Axis(""), Axis(""))
         self.read_out = ""
-        self._stale = False
+        self.stale = False
         self._legend_rows = legend_rows
         self._entries: list[legend.Entry] = []
         self._boxes: list[QRectF] = []
         self.canvas = Canvas(self)
-        self.canvas.set_cached(True)
         self.canvas.scene().sigMouseMoved.connect(self._follow)
         self.canvas.scene().sigMouseClicked.connect(self._click)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -61,8 +60,8 @@ class Plot(QWidget):
             self.arrange()
 
     def set_stale(self, stale: bool) -> None:
-        if stale != self._stale:
-            self._stale = stale
+        if stale != self.stale:
+            self.stale = stale
             self.canvas.box.childGroup.setOpacity(0.3 if stale else 1)
             self.update(self._header())
 
@@ -75,36 +74,27 @@ class Plot(QWidget):
         self.canvas.setGeometry(1, top, self.width() - 2, bottom - top)
         self.update()
 
-    def paint_surround(self, painter: QPainter, read_out: bool) -> None:
-        """Everything but the canvas."""
-        dark = is_dark(self)
-        painter.fillRect(self.rect(), colour("paper", dark))
-        header = self._header().adjusted(_MARGIN, 3, -_MARGIN, 0)
-        aside, tone = (self.read_out, "text") if read_out and self.read_out else (self.chart.warning, "bad")
-        if self._stale:
-            aside, tone = "Stale", "poor"
-        painter.setFont(self.font())
-        painter.setPen(colour(tone, dark))
-        aside = self.fontMetrics().elidedText(aside, Qt.TextElideMode.ElideLeft, header.width())
-        painter.drawText(header, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, aside)
-        room = header.width() - self.fontMetrics().horizontalAdvance(aside) - _MARGIN
-        bold = QFont(self.font())
-        bold.setBold(True)
-        painter.setFont(bold)
-        painter.setPen(colour("text", dark))
-        title = painter.fontMetrics().elidedText(self.chart.title, Qt.TextElideMode.ElideRight, room)
-        painter.drawText(header, Qt.AlignmentFlag.AlignVCenter, title)
-        painter.setFont(self.font())
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for entry, box in zip(self._entries, self._boxes, strict=True):
-            legend.paint_entry(painter, entry, box, dark)
-
     def paintEvent(self, event: QPaintEvent) -> None:
+        dark = is_dark(self)
+        aside, tone = (self.read_out, "text") if self.read_out else (self.chart.warning, "bad")
+        if self.stale:
+            aside, tone = "Stale", "poor"
         with QPainter(self) as painter:
-            self.paint_surround(painter, read_out=True)
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-            painter.setPen(colour("accent" if self.hasFocus() else "faint", is_dark(self)))
-            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+            painter.setBrush(colour("paper", dark))
+            painter.setPen(colour("accent" if self.hasFocus() else "faint", dark))
+            painter.drawRect(QRectF(self.rect()).adjusted(0, 0, -0.5, -0.5))
+            legend.paint_header(
+                painter,
+                QRectF(self._header().adjusted(_MARGIN, 3, -_MARGIN, 0)),
+                self.chart.title,
+                aside,
+                tone,
+                dark,
+            )
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for entry, box in zip(self._entries, self._boxes, strict=True):
+                if box.top() <= event.rect().bottom():
+                    legend.paint_entry(painter, entry, box, dark)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.arrange()

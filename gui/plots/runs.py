@@ -53,13 +53,16 @@ def sweep_charts(
 
 def ring_down_charts(run: Run, colour: str, units: Units) -> tuple[Chart, ...]:
     x, axis = run.time * units.per_second, units.time_axis("Time")
+    if not units.normalised and run.time[-1] > 2:
+        x, axis = run.time, Axis("Time", "s")
+    envelope = () if run.dense else (Series("envelope", x, run.envelope, "text"),)
     chart = Chart(
         "Ring-down after a tap",
         axis,
         Axis("Displacement / static"),
         (
             _extremes("displacement", x, run.displacement, colour, run.dense),
-            Series("envelope", x, run.envelope, "text"),
+            *envelope,
         ),
         warning="Diverged" if run.diverged else "",
     )

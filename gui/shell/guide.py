@@ -35,6 +35,6 @@ def show_about(window: QWidget) -> None:
         "Design, check and upload piezoelectric digital vibration absorbers.\n\nThe science is from Raze, "
         "Dietrich and Kerschen, “Onset and stabilization of delay-induced instabilities in piezoelectric "
         "digital vibration absorbers”, arXiv:2106.06715.\n\nBuilt on Qt and PySide6 (LGPL v3), pyqtgraph, "
-        "NumPy, SciPy, pySerial and openpyxl."
+        "NumPy, SciPy, pySerial and calamine."
     )
     box.open()

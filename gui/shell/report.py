@@ -5,29 +5,27 @@ from datetime import date
 from html import escape
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QMarginsF, QRectF, Qt
-from PySide6.QtGui import QFont, QPageSize, QPainter, QPdfWriter, QTextDocument
+from PySide6.QtCore import QBuffer, QMarginsF, QRectF
+from PySide6.QtGui import QFont, QPageLayout, QPageSize, QPainter, QPdfWriter, QTextDocument
 
 from gui.document import Document
-from gui.plots.chart import Chart
-from gui.plots.exporting import paint_plot
-from gui.plots.plot import Plot
+from gui.plots.printing import paint_chart
 from gui.tabs.design import design_drawing
 from gui.tabs.view import Scene
-from gui.theme import TONES, colour, palette
+from gui.theme import TONES, colour
 from model import VERSION
 from model.digital import Section
 from model.storage import write_atomically
 from model.summary import drift_text, front_end_rows, input_rows, result_rows
 
-# The page is laid out in these units, 830 across, so that plots look as they do on screen.
-_DOTS_PER_INCH = 115
-_PLOT_HEIGHT = 340
+# The page is laid out in these units, so that plots look as they do on screen.
+_DOTS_PER_INCH = 120
+_PLOT_HEIGHT = 400
 _GAP = 10
 
 
 def _table(title: str, rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> str:
-    head = "".join(f"<th align=left>{escape(cell)}</th>" for cell in header)
+    head = "".join(f"<th align=left style='padding-right:16px'>{escape(cell)}</th>" for cell in header)
     body = "".join(
         "<tr>" + "".join(f"<td style='padding-right:16px'>{escape(cell)}</td>" for cell in cells) + "</tr>"
         for cells in rows
@@ -62,32 +60,13 @@ def _blocks(document: Document, name: str) -> list[str | None]:
     ]
 
 
-def _paint_charts(painter: QPainter, charts: Sequence[Chart], width: int, font: QFont) -> None:
-    for at, chart in enumerate(charts):
-        plot = Plot(2)
-        plot.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
-        plot.setPalette(palette(dark=False))
-        plot.setFont(font)
-        plot.resize(width // len(charts), _PLOT_HEIGHT)
-        plot.show_chart(chart)
-        plot.show()
-        plot.grab()  # the axes learn how much room their labels need only by being painted
-        plot.canvas.centralWidget.layout.activate()
-        painter.save()
-        painter.translate(at * plot.width(), 0)
-        paint_plot(plot, painter)
-        painter.restore()
-        plot.close()
-        plot.deleteLater()
-
-
 def write_report(document: Document, name: str, path: Path) -> None:
-    drawing = design_drawing(Scene(document.result.design, document.project, document.viewpoint, ()))
+    drawing = design_drawing(Scene(document.result.design, document.project, document.viewpoint, (None,)))
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
-    writer.setPageMargins(QMarginsF(38, 36, 38, 36))
+    writer.setPageMargins(QMarginsF(14, 13, 14, 13), QPageLayout.Unit.Millimeter)
     writer.setResolution(_DOTS_PER_INCH)
     writer.setTitle(f"Absorber design: {name}")
     writer.setCreator(f"DVA Studio {VERSION}")
@@ -112,7 +91,11 @@ def write_report(document: Document, name: str, path: Path) -> None:
             if block:
                 text.drawContents(painter, QRectF(0, 0, writer.width(), height))
             else:
-                _paint_charts(painter, (drawing.frf, drawing.locus), writer.width(), font)
+                painter.setFont(font)
+                for at, chart in enumerate((drawing.frf, drawing.locus)):
+                    paint_chart(
+                        painter, chart, QRectF(at * writer.width() / 2, 0, writer.width() / 2, height)
+                    )
             painter.restore()
             top += height + _GAP
     write_atomically(path, bytes(buffer.data().data()))

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from PySide6.QtCore import QTimer
 
 from gui.document import Document, is_light
+from gui.jobs import Job
 from gui.plots.chart import Chart, Units
 from gui.plots.frf import frf_chart
 from gui.plots.locus import LocusPlot, locus_chart
@@ -15,7 +17,7 @@ from model.arrays import Complexes
 from model.design import design
 from model.errors import Progress, no_progress
 from model.figures.frf import method_responses, references
-from model.inputs import Method
+from model.inputs import Inputs, Method
 from model.locus import Track, loci, shown_poles, window_on
 from model.summary import stability_line
 
@@ -37,7 +39,7 @@ def design_drawing(scene: Scene, progress: Progress = no_progress) -> DesignDraw
         scene.title("FRF"), curves, method_responses(inputs, index), inputs.method, scene.extras(), units
     )
     progress(0.3)
-    tracks = loci(inputs, index)
+    tracks = loci(inputs, index, sketch=bool(scene.options[0]))
     poles = {method: shown_poles(design(replace(inputs, method=method)), index) for method in Method}
     corners = window_on(tracks.nominal, np.append(poles[Method.PLAIN], poles[inputs.method]), units.omega_sc)
     locus = locus_chart(tracks, poles, inputs.method, corners, units)
@@ -64,6 +66,15 @@ class DesignTab(View[DesignDrawing]):
         )
         self.lay_out(row(self.frf, self.locus), self.figures, grow=0)
         self.locus.period_dragged.connect(self._set_period)
+        # The loci are sketched while a slider changes them, and drawn in full once it rests.
+        self._in_full: object = None
+        self._detail = Job(self)
+        self.resting = QTimer(self, singleShot=True, interval=150)
+        self.resting.timeout.connect(self._draw_in_full)
+
+    def options(self) -> tuple[object, ...]:
+        """Whether the loci are to be only sketched."""
+        return (is_light(self.document.result.design.inputs) and self._loci_key() != self._in_full,)
 
     def is_quick(self, scene: Scene) -> bool:
         return is_light(scene.design.inputs)
@@ -75,6 +86,23 @@ class DesignTab(View[DesignDrawing]):
         self.show_charts((drawing.frf, drawing.locus))
         self.locus.show_handle(drawing.track, drawing.handle, drawing.units)
         self.figures.setText(drawing.figures)
+        if self.options()[0]:
+            self.resting.start()
+
+    def _loci_key(self) -> tuple[Inputs, int]:
+        return self.document.result.design.inputs.at_any_period(), self.document.viewpoint.mode
+
+    def _draw_in_full(self) -> None:
+        key = self._loci_key()
+
+        def then(cached: object) -> None:
+            self._in_full = key
+            self.refresh()
+
+        if self.isVisible():
+            self._detail.start(lambda progress: loci(*key), then)
+        else:
+            self.forget()
 
     def _set_period(self, period: float, gesture: object) -> None:
         if self.document.error is None:

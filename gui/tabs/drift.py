@@ -38,8 +38,7 @@ class DriftTab(View[_Drawing]):
     def __init__(self, document: Document) -> None:
         super().__init__(
             document,
-            "The filter stays as designed while the structure moves. All inside the box should be stable "
-            "and low.",
+            "What if the structure drifts under the filter? All inside the box should be stable and low.",
         )
         self.form, self.summary = Form(_TOLERANCE, ("Frequency ±", "C<sub>p</sub> ±"), columns=2), Text()
         self.search = Search(

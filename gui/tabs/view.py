@@ -44,8 +44,8 @@ class Scene:
     def extras(self) -> list[Series]:
         """The pinned FRFs, and the measured ones that are laid over the prediction."""
         pins = [pin for pin in self.viewpoint.pins if self.mode < len(pin.design.inputs.structure.modes)]
-        laid = [each.curve for each in self.project.measurements if each.overlaid]
-        found = [(each.name, measured_response(each, self.design.nominal, self.mode)) for each in laid]
+        laid = [each for each in self.project.measurements if each.overlaid]
+        found = [(each.curve.name, measured_response(each, self.design.nominal, self.mode)) for each in laid]
         measured = {name: response for name, response in found if response}
         return extra_curves(
             {pin.name: sampled_response(pin.design, self.mode) for pin in pins}, measured, self.units
@@ -120,7 +120,11 @@ class View(QWidget, Generic[Drawing]):
     def hideEvent(self, event: QHideEvent) -> None:
         if self.job.busy and not event.spontaneous():
             self.job.cancel()
-            self._wanted = None
+            self.forget()
+
+    def forget(self) -> None:
+        """Have the next refresh compute again, even if nothing has changed."""
+        self._wanted = None
 
     def _present(self, drawing: Drawing) -> None:
         self.draw(drawing)
@@ -134,7 +138,7 @@ class View(QWidget, Generic[Drawing]):
         self._report("Cancelled.", cancelled=True)
 
     def _rerun(self) -> None:
-        self._wanted = None
+        self.forget()
         self.again.hide()
         self.refresh()
 

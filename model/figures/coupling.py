@@ -13,7 +13,7 @@ from model.margins import phase_margin
 from model.nominal import nominal_loop
 from model.structure import Mode, Structure
 
-COUPLINGS = np.geomspace(1e-3, 0.8, 36)
+COUPLINGS = np.geomspace(1e-3, 0.7, 36)
 
 
 @dataclass(frozen=True, eq=False)

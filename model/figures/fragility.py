@@ -76,16 +76,17 @@ class HeldSignal:
 
 
 def held_signal(inputs: Inputs, index: int) -> HeldSignal:
-    """One cycle of the mode; or its first 48 samples, where a cycle has too many to tell apart."""
+    """One cycle of the mode; or its first 12 samples, where a cycle has too many to tell apart."""
     omega, period, latency = inputs.structure.omega[index], inputs.sampling.period, inputs.sampling.delay
-    count = min(48, max(3, math.ceil(math.tau / (omega * period))))
+    count = min(12, max(3, math.ceil(math.tau / (omega * period))))
     times = np.linspace(0, count * period, 400)
     instants = np.arange(-5, count + 1) * period
-    edges = np.clip(np.repeat(instants + latency, 2)[1:], 0, times[-1])
+    outputs = instants[(instants + latency > -period * (1 - 1e-9)) & (instants + latency < times[-1])]
+    edges = np.clip(np.append(np.repeat(outputs + latency, 2)[1:], times[-1]), 0, None)
     half = omega * period / 2
     return HeldSignal(
         (times, np.sin(omega * times)),
         (instants[5:], np.sin(omega * instants[5:])),
-        (edges, np.repeat(np.sin(omega * instants), 2)[:-1]),
+        (edges, np.repeat(np.sin(omega * outputs), 2)),
         (times, math.sin(half) / half * np.sin(omega * (times - latency) - half)),
     )

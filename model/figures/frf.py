@@ -12,6 +12,7 @@ from model.inputs import Inputs, Method
 from model.measurement.curve import Curve
 from model.nominal import Nominal
 from model.plant import plant_of
+from model.project import Measurement, Role
 from model.response import (
     analog_frf,
     band,
@@ -83,13 +84,13 @@ def _drawable(curve: Curve, low: float, high: float) -> Curve:
     return near.as_receptance().thinned(2000)
 
 
-def measured_response(curve: Curve, nominal: Nominal, index: int) -> Response | None:
+def measured_response(measurement: Measurement, nominal: Nominal, index: int) -> Response | None:
     """A measured FRF in a mode's band; None if it has no points there.
 
-    Its scale depends on where it was measured, so it is shifted to meet the prediction on the flanks,
-    where no shunt changes the response much.
+    Its scale depends on where it was measured, so it is shifted to meet the prediction on the flanks:
+    that of its own circuit, or else the analog shunt's.
     """
-    structure = nominal.structure
+    structure, curve = nominal.structure, measurement.curve
     low, high = band(structure, index)
     # Whole octaves, so that a long curve is not thinned again at every step of a slider.
     part = _drawable(
@@ -102,5 +103,11 @@ def measured_response(curve: Curve, nominal: Nominal, index: int) -> Response | 
     left, right = view_span(structure, index)
     distance = np.abs(np.log(omega / math.sqrt(left * right))) / math.log(right / left) * 2
     flanks = np.argsort(np.abs(distance - 0.9))[: max(2, int(np.sum(np.abs(distance - 0.9) < 0.3)))]
-    predicted = decibels(analog_frf(structure, index, omega[flanks], nominal.admittance))
-    return Response(omega, level + np.median(predicted - level[flanks]))
+    predictions = {
+        Role.SHORT: short_circuit_frf(structure, index, omega[flanks]),
+        Role.OPEN: shunted_frf(structure, index, omega[flanks], 0.0),
+    }
+    predicted = predictions.get(
+        measurement.role, analog_frf(structure, index, omega[flanks], nominal.admittance)
+    )
+    return Response(omega, level + np.median(decibels(predicted) - level[flanks]))

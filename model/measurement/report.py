@@ -38,12 +38,7 @@ def as_text(result: Identification, readings: tuple[Reading, ...] = ()) -> str:
     if not readings:
         lines.append(f"{result.points} points")
     if result.found:
-        rows = _rows(result)
-        table = [["Mode", *(_COLUMNS[key][0] for key in rows[0])]]
-        table += [
-            [str(number), *(plus_minus(each, _COLUMNS[key][1]) for key, each in figures.items())]
-            for number, figures in enumerate(rows, start=1)
-        ]
+        table = mode_table(result)
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines += ["", *("   ".join(map(str.ljust, row, widths)).rstrip() for row in table), ""]
         if result.capacitance:
@@ -53,6 +48,15 @@ def as_text(result: Identification, readings: tuple[Reading, ...] = ()) -> str:
         lines.append("Each ± is one standard uncertainty of the fit.")
     lines += [f"Warning: {warning}" for warning in _warnings(result, readings)]
     return "\n".join(lines)
+
+
+def mode_table(result: Identification) -> list[list[str]]:
+    """A header, then a row for each mode that was found."""
+    rows = _rows(result)
+    return [["Mode", *(_COLUMNS[key][0] for key in rows[0])]] + [
+        [str(number), *(plus_minus(each, _COLUMNS[key][1]) for key, each in figures.items())]
+        for number, figures in enumerate(rows, start=1)
+    ]
 
 
 def plus_minus(estimate: Estimate, scale: float = 1.0) -> str:

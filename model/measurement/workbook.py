@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 import zipfile
 
 from model.errors import Cancelled, InputError, Progress
@@ -10,52 +9,65 @@ from model.errors import Cancelled, InputError, Progress
 MAX_CELLS = 10_000_000
 MAX_RATIO = 200
 """Sheets of numbers pack about tenfold; a far higher ratio marks an archive made to exhaust memory."""
+_FAR_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
+_ROW_NUMBER = re.compile(rb'row r="(\d+)"')
 
 
 def sheets_of(name: str, content: bytes, most_bytes: int, progress: Progress) -> dict[str, list[str]]:
     _require_workbook(name, content, most_bytes)
-    from openpyxl import load_workbook
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     sheets: dict[str, list[str]] = {}
     cells = 0
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                # The stated size is often wrong, and would cut the table or pad it.
-                sheet.reset_dimensions()
-                lines = sheets[sheet.title] = []
-                for row in sheet.iter_rows(values_only=True):
-                    cells += len(row) + 1
-                    if cells > MAX_CELLS:
-                        raise InputError(
-                            name, f"it has more than {MAX_CELLS:,} cells. Save the measurement by itself."
-                        )
-                    if len(lines) % 2000 == 0:
-                        progress(min(10 * cells / len(content), 1))
-                    lines.append("\t".join(map(_text, row)))
-    except (InputError, Cancelled):
+        _require_cells(name, _widest_extent(content, lambda done: progress(0.1 * done)) // 3)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        titles = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        for place, title in enumerate(titles):
+            sheet = book.get_sheet_by_name(title)
+            _require_cells(name, cells := cells + sheet.height * sheet.width)
+            lines = sheets[title] = []
+            for row in sheet.iter_rows() if sheet.start else ():
+                if len(lines) % 5000 == 0:
+                    progress(min(1, (place + 0.5 + 0.5 * len(lines) / sheet.height) / len(titles)))
+                lines.append("\t".join(map(_text, row)))
+    except (InputError, Cancelled, KeyboardInterrupt):
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+    except BaseException as error:  # a panic in calamine's Rust is no Exception
         raise InputError(name, f"the workbook is damaged ({error}).") from None
-    return {title: _padded(lines) for title, lines in sheets.items()}
+    return sheets
+
+
+def _require_cells(name: str, cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(name, f"it spans more than {MAX_CELLS:,} cells. Save the measurement by itself.")
+
+
+def _widest_extent(content: bytes, progress: Progress) -> int:
+    """Rows times columns of any sheet with a value past column Z. calamine allocates that rectangle whole."""
+    extent = 0
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for member in archive.infolist():
+            rows = columns = 0
+            with archive.open(member) as stream:
+                chunk = b""
+                while "sheets/" in member.filename and (more := stream.read(1 << 20)):
+                    progress(stream.tell() / member.file_size)
+                    chunk = chunk[-200:] + more
+                    for letters in set(_FAR_CELL.findall(chunk)):
+                        columns = max(
+                            columns, sum((code - 64) * 26**at for at, code in enumerate(letters[::-1]))
+                        )
+                    last = _ROW_NUMBER.match(chunk, max(chunk.rfind(b'row r="'), 0))
+                    rows = max(rows, int(last[1]) if last else 0)
+            extent = max(extent, rows * columns)
+    return extent
 
 
 def _text(cell: object) -> str:
     if isinstance(cell, str):
         return re.sub(r"\s+", " ", cell).replace("−", "-")
-    return "" if cell is None else str(cell)
-
-
-def _padded(lines: list[str]) -> list[str]:
-    """A sheet does not store the empty cells that end a row, and their lack is no sign of a cut file."""
-    tabs = max((line.count("\t") for line in lines), default=0)
-    return (
-        [line + "\t" * (tabs - line.count("\t")) for line in lines]
-        if tabs * len(lines) < MAX_CELLS
-        else lines
-    )
+    return str(cell).removesuffix(".0")
 
 
 def _require_workbook(name: str, content: bytes, most_bytes: int) -> None:

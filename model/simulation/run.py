@@ -54,8 +54,14 @@ def swept_sine(
 ) -> Run:
     """Sweep up through a mode, slowly enough for the envelope to follow the FRF."""
     schedule = sweep_schedule(design, index, bench.slowdown)
-    omega = np.append(schedule.omega[0], schedule.omega[1:].reshape(-1, STEPS_IN_A_BIN).mean(axis=1))
-    edges = np.append(0, schedule.times[1::STEPS_IN_A_BIN])
+    # A bin is at least a cycle long, so that its extremes are the wave's.
+    cycle = max(math.tau / schedule.omega[0], 6 * design.filter.period)
+    cuts = [0, 1]
+    for step in range(1, schedule.times.size, STEPS_IN_A_BIN):
+        if schedule.times[step] - schedule.times[cuts[-1]] >= cycle:
+            cuts.append(step)
+    edges = schedule.times[cuts]
+    omega = np.diff(schedule.phases[cuts]) / np.diff(edges)
     return _run(design, index, bench, front_end, edges, omega, schedule.force, 0.0, progress)
 
 

@@ -16,6 +16,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+from openpyxl import Workbook
 from scipy.io import savemat
 
 from model.measurement.curve import Kind
@@ -37,6 +38,12 @@ def files(points):
     yield "UFF 58b", uff58(frequency, h, order="<")
     savemat(buffer := io.BytesIO(), {"f": frequency, "H": h}, do_compression=True)
     yield "MAT", buffer.getvalue()
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for row in [("Frequency", "Real", "Imag"), *np.column_stack([frequency, h.real, h.imag]).tolist()]:
+        sheet.append(row)
+    book.save(buffer := io.BytesIO())
+    yield "xlsx", buffer.getvalue()
 
 
 def fit(curve):

@@ -197,6 +197,7 @@ REFUSED = [
     (mat({"note": "text"}), "no numeric vectors"),
     (swollen_mat(), "unpacks to 3000 MB"),
     (xlsx(Data=ROWS[:30])[:-50], "damaged or cut short"),
+    (xlsx(Data=[*ROWS[:30], *[[]] * 5000, {"XFD": 1}]), "spans more than"),
     (zipped({"notes.txt": "1 2"}), "no xlsx workbook"),
     (zipped({"xl/workbook.xml": bytes(20_000_000)}), "unpacks to 20 MB"),
     (zipped({"xl/workbook.xml": "<a"}), "workbook is damaged"),

@@ -1,0 +1,44 @@
+"""An axis with plain decimal labels, and on a logarithmic scale only at round values."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+
+from gui.plots.chart import Span
+
+
+class Ticks(pg.AxisItem):
+    def __init__(self, side: str, log: bool = False) -> None:
+        super().__init__(side, maxTickLength=0)
+        self.logMode = log
+        self.enableAutoSIPrefix(False)
+        self.setStyle(maxTickLevel=0, tickAlpha=255, tickTextOffset=4, hideOverlappingLabels=20)
+        self.setTickDensity(1.4 if side == "left" else 1.1)
+
+    def labelled(self, span: Span, length: float) -> list[tuple[float, str]]:
+        """The ticks of an axis of this length, for drawing it elsewhere."""
+        spacing, values = self.tickValues(*span, length)[0]
+        return list(zip(values, self.tickStrings(values, 1, spacing), strict=True))
+
+    def _updateMaxTextSize(self, size: float) -> None:
+        # pyqtgraph leaves no gap between the labels of a left axis and its title.
+        super()._updateMaxTextSize(size + 6 * (self.orientation == "left"))
+
+    def logTickValues(self, minVal: float, maxVal: float, size: float, stdTicks: Any) -> Any:
+        minVal, maxVal = max(minVal, -300), min(maxVal, 300)
+        if 0 < maxVal - minVal < 0.8:
+            step = self.tickSpacing(10**minVal, 10**maxVal, size)[0][0]
+            ticks = np.arange(max(1, math.ceil(10**minVal / step)), 10**maxVal / step) * step
+            return [(1, np.log10(ticks).tolist())]
+        room = size / max(maxVal - minVal, 0.8)
+        decades = range(math.floor(minVal), math.ceil(maxVal) + 1, math.ceil(45 / max(room, 1)))
+        multiples = (1, 2, 5) if room > (150 if self.orientation == "bottom" else 75) else (1,)
+        places = [decade + math.log10(multiple) for decade in decades for multiple in multiples]
+        return [(1, [place for place in places if minVal <= place <= maxVal])]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.logMode:
+            return [f"{10**value:.6g}" for value in values]
+        return [f"{round(value / spacing) * spacing + 0.0:.8g}" for value in values]

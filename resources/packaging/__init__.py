@@ -1,0 +1,1 @@
+"""Building the standalone application. Not part of the installed one."""

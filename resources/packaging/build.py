@@ -1,0 +1,52 @@
+"""Build the standalone folder and its archive in dist/: `python -m resources.packaging.build`."""
+
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from PySide6.QtGui import QImageReader
+
+from model import VERSION
+from resources import EXAMPLES, FOLDER, ICON
+from resources.packaging.notices import notices
+
+ROOT = FOLDER.parent
+HERE = FOLDER / "packaging"
+
+
+def main() -> None:
+    work, bundle = ROOT / "build", ROOT / "dist" / "dva-studio"
+    work.mkdir(exist_ok=True)
+    picture = QImageReader(str(ICON)).read()
+    for name in ("icon.ico", "icon.icns"):
+        if not picture.save(str(work / name)):
+            sys.exit(f"Qt could not write {name}.")
+    options = [
+        "--noconfirm",
+        "--log-level",
+        "WARN",
+        "--workpath",
+        str(work),
+        "--distpath",
+        str(bundle.parent),
+    ]
+    subprocess.run([sys.executable, "-m", "PyInstaller", *options, str(HERE / "dva-studio.spec")], check=True)
+
+    shutil.copytree(EXAMPLES, bundle / "examples")
+    shutil.copytree(ROOT / "docs", bundle / "docs")
+    shutil.copy(ROOT / "README.md", bundle)
+    bundled = [Path(line) for line in (work / "bundled.txt").read_text(encoding="utf-8").splitlines()]
+    (bundle / "THIRD-PARTY-NOTICES.txt").write_text(notices(bundled), encoding="utf-8")
+    if sys.platform == "linux":
+        shutil.copy(ICON, bundle / "dva-studio.svg")
+        for name in ("dva-studio.desktop", "add-to-menu"):
+            shutil.copy(HERE / name, bundle)
+    name = f"dva-studio-{VERSION}-{platform.system().lower()}-{platform.machine().lower()}"
+    form = "zip" if sys.platform == "win32" else "gztar"
+    print(shutil.make_archive(str(bundle.parent / name), form, bundle.parent, bundle.name))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+# PyInstaller's recipe for Linux, Windows and macOS. `python -m resources.packaging.build` runs it.
+import re
+import sys
+from pathlib import Path
+
+root = Path(SPECPATH).parents[1]
+icon = {"win32": "icon.ico", "darwin": "icon.icns"}.get(sys.platform)
+icon = icon and str(root / "build" / icon)
+
+analysis = Analysis(
+    [str(root / "main.py")],
+    pathex=[str(root)],
+    datas=[(str(root / "resources" / name), "resources") for name in ("icon.svg", "guide.html")]
+    + [(str(root / "resources" / "examples"), "resources/examples")],
+    # pyserial imports a URL's handler by a name that it puts together.
+    hiddenimports=["device.virtual.protocol_virtual"],
+    excludes=[
+        *"tkinter matplotlib PIL control mpmath openpyxl pytest mypy setuptools yaml readline tests".split(),
+        *(f"scipy.{name}" for name in "stats signal interpolate integrate cluster odr datasets".split()),
+        *(f"pyqtgraph.{name}" for name in "opengl examples jupyter".split()),
+        *(f"PySide6.Qt{name}" for name in "Network Qml Quick Sql UiTools".split()),
+    ],
+)
+
+# Qt's plug-ins drag in whole toolkits that the window never uses.
+unused = re.compile(
+    r"Qt6?(Qml|Quick|Pdf|Network|VirtualKeyboard|EglFS|EglFs)|opengl32sw|translations[\\/]"
+    r"|plugins[\\/](egldevice|generic|tls|networkinformation|xcbglintegrations|wayland-graphics)"
+    r"|q(eglfs|linuxfb|minimal|vkkhr|vnc|gtk3|pdf|tiff|webp|jpeg|wbmp|tga|gif)|qtvirtualkeyboard"
+    r"|lib(gtk|gdk|cairo|pango|atk|atspi|epoxy|harfbuzz|gio-|gmodule|gobject|mount|blkid|selinux|jpeg|pixman"
+    r"|thai|datrie|fribidi|graphite|Xcomposite|Xcursor|Xdamage|Xfixes|Xi\.|Xinerama|Xrandr|Xrender)"
+    # These must be the system's own, to match its fonts and its keyboard layouts.
+    r"|lib(fontconfig|freetype|xkbcommon\.|stdc\+\+|gcc_s\.)"
+)
+binaries, datas = ([each for each in kind if not unused.search(each[0])] for kind in (analysis.binaries, analysis.datas))
+(root / "build" / "bundled.txt").write_text("\n".join(source for _, source, _ in binaries), encoding="utf-8")
+
+archive = PYZ(analysis.pure)
+programs = [EXE(archive, analysis.scripts, exclude_binaries=True, name="dva-studio", icon=icon)]
+if sys.platform != "linux":
+    # The same program with no console behind it, to be double-clicked.
+    programs.append(EXE(archive, analysis.scripts, exclude_binaries=True, name="DVA Studio", icon=icon, console=False))
+folder = COLLECT(*programs, binaries, datas, name="dva-studio")

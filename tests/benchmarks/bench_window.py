@@ -1,0 +1,174 @@
+"""The window beside bare pyqtgraph, in one run: `./run bench window`. It needs a display; Xvfb will do."""
+
+from tests.benchmarks.timing import seconds  # isort: skip
+
+import gc
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import pyqtgraph as pg
+from PySide6.QtWidgets import QApplication
+
+from gui.application import prepare
+from gui.document import Viewpoint, analyse
+from gui.jobs import Job
+from gui.plots.canvas import pen_of
+from gui.tabs.design import design_drawing
+from gui.tabs.tabs import QUESTIONS
+from gui.tabs.view import Scene
+from gui.window import MainWindow
+from model.inputs import PAPER_INPUTS
+from model.project import Project
+from model.structure import Mode
+from tests.layers import ROOT
+
+STEPS = 150
+ON_FIRST_PAINT = """
+import os
+import pyqtgraph as pg
+paint = pg.PlotCurveItem.paint
+def painted(*arguments):
+    paint(*arguments)
+    from PySide6.QtCore import QTimer
+    QTimer.singleShot(0, lambda: os._exit(0))
+pg.PlotCurveItem.paint = painted
+"""
+BARE = "import PySide6.QtWidgets, scipy.linalg" + ON_FIRST_PAINT + "plot = pg.plot([1, 3, 2]); pg.exec()"
+OURS = "import PySide6.QtWidgets" + ON_FIRST_PAINT + "import main; main.main([])"
+
+
+def first_window():
+    times = {BARE: [], OURS: []}
+    for _ in range(8):
+        for script, taken in times.items():
+            start = time.perf_counter()
+            subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+            taken.append(time.perf_counter() - start)
+    bare, ours = (statistics.median(taken[1:]) for taken in times.values())
+    print(f"First window: {ours:.2f} s; a bare script {bare:.2f} s; {ours / bare:.2f} ×")
+
+
+def model_share():
+    def step(inputs, sketch):
+        design_drawing(Scene(analyse(inputs).design, Project(), Viewpoint(), (sketch,)))
+
+    def coupled(turn):
+        return replace(
+            PAPER_INPUTS,
+            structure=replace(PAPER_INPUTS.structure, modes=(Mode.coupled(31.08, 0.1 + turn * 1e-4),)),
+        )
+
+    period = seconds(lambda turn: step(PAPER_INPUTS.with_period(1e-3 + turn * 2e-6), False), STEPS)
+    coupling = seconds(lambda turn: step(coupled(turn), True), STEPS)
+    print(f"The model's share of a step: period {1e3 * period:.1f} ms, K_c {1e3 * coupling:.1f} ms")
+
+
+def settle(window, duration=0.4):
+    end = time.monotonic() + duration
+    while time.monotonic() < end or any(job.busy for job in window.findChildren(Job)):
+        QApplication.processEvents()
+        time.sleep(0.005)
+
+
+def repaint():
+    """The first round moves items and asks for a paint; the second paints."""
+    QApplication.processEvents()
+    QApplication.processEvents()
+
+
+def bare_redraw(plots, frames):
+    """The same curves, pens, sizes and ranges in stock plots, given each frame's data ready made."""
+    view, items = pg.GraphicsLayoutWidget(show=True), []
+    view.resize(sum(plot.canvas.width() for plot in plots), plots[0].canvas.height())
+    for chart in frames[0]:
+        plot = view.addPlot(labels={"left": chart.y.label, "bottom": chart.x.label})
+        plot.showGrid(x=True, y=True)
+        looks = [
+            {"pen": None, "symbol": each.symbol, "symbolSize": each.size}
+            if each.symbol
+            else {"pen": pen_of(each, False)}
+            for each in chart.series
+        ]
+        items.append((plot, [plot.plot(antialias=True, **look) for look in looks]))
+    settle(view)
+
+    def step(turn):
+        for (plot, curves), chart in zip(items, frames[turn], strict=True):
+            plot.setRange(xRange=chart.x.span, yRange=chart.y.span, padding=0)
+            for curve, series in zip(curves, chart.series, strict=True):
+                curve.setData(series.x, series.y, connect="pairs" if series.pairs else "finite")
+        repaint()
+
+    took = seconds(step, STEPS)
+    view.close()
+    return took
+
+
+def slider_step(window, slider):
+    plots, frames, start = window.tabs.view("Design").plots, [], slider.value()
+
+    def step(turn):
+        slider.setValue(start + turn + 1)
+        repaint()
+        frames.append([plot.chart for plot in plots])
+
+    slider.setSliderDown(True)
+    ours = seconds(step, STEPS)
+    slider.setSliderDown(False)
+    behind = seconds(lambda turn: repaint(), 1)
+    assert len({charts[0] for charts in frames}) == len(frames), "a step was not drawn before the next"
+    window.document.undo()
+    settle(window)
+    bare = bare_redraw(plots, frames)
+    print(
+        f"{slider.accessibleName()}, to pixels: {1e3 * ours:.1f} ms; bare pyqtgraph {1e3 * bare:.1f} ms; "
+        f"{ours / bare:.2f} ×; left to do at the end: {1e3 * behind:.1f} ms"
+    )
+
+
+def resident():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def memory(window):
+    sliders = (window.parameters.sampling.period_slider, window.parameters.structure.coupling_slider)
+    starts, readings = [slider.value() for slider in sliders], []
+    for turn in range(11_001):
+        sliders[turn % 2].setValue(starts[turn % 2] + turn // 2 % 293 - 150)
+        repaint()
+        if turn % 5000 == 1000:
+            gc.collect()
+            readings.append(f"{resident():.1f}")
+    print(f"Resident after 1,000, 6,000 and 11,000 edits: {', '.join(readings)} MB")
+    for name in QUESTIONS:
+        window.tabs.open(name)
+        settle(window)
+    print(f"Resident once every tab has been opened: {resident():.0f} MB")
+
+
+def main():
+    first_window()
+    model_share()
+    application = QApplication([])
+    prepare(application)
+    window = MainWindow()
+    window.resize(1366, 740)
+    window.show()
+    settle(window)
+    for slider in (window.parameters.sampling.period_slider, window.parameters.structure.coupling_slider):
+        slider_step(window, slider)
+    if sys.platform == "linux":
+        memory(window)
+    window.shut_down()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_DATA_HOME"] = folder
+        main()

@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF, Qt
+from pytest import approx
+
+from model.inputs import Inputs, Method, ShuntChoice, ShuntKind
+from model.structure import Mode, Structure
+from tests.cases import BEAM, MULTIMODAL, SPILLOVER, THREE_MODES, case, unit
+
+ANALYSES = ("Design", "Fragility", "Rate", "Cure", "Time", "Drift")
+TWELVE = Structure(tuple(Mode(20 * n**2, 20.1 * n**2, 0.01) for n in range(1, 13)), 1e-7)
+
+
+def series(plot, name):
+    return next(each for each in plot.chart.series if each.name == name)
+
+
+def pixel_of(plot, x, y):
+    point = QPointF(plot.chart.x.place(x), plot.chart.y.place(y))
+    return plot.canvas.mapFromScene(plot.canvas.box.mapViewToScene(point))
+
+
+@pytest.mark.parametrize(
+    "inputs",
+    [
+        case(BEAM, 0.5 / 31.08, "plain"),
+        case(BEAM, 1e-3, "exact", 4, ShuntChoice(ShuntKind.PARALLEL_RL)),
+        case(BEAM, 2e-3, "anticipated", shunt=ShuntChoice(ShuntKind.RESISTIVE)),
+        Inputs(BEAM, ShuntChoice(ShuntKind.CUSTOM, numerator=(-1e-5,), denominator=(1,))),
+        case(unit(0.002, 0.02), 0.3),
+        case(SPILLOVER, 1 / 400, "anticipated"),
+        case(THREE_MODES, 1e-3, shunt=MULTIMODAL),
+        case(TWELVE, 1e-3),
+    ],
+)
+def test_every_view_draws_for_every_kind_of_design(user, window, inputs):
+    window.document.edit_inputs(inputs, "")
+    user.wait()
+    several = len(inputs.structure.modes) > 1
+    if several:
+        user.choose(window.tabs.mode, window.tabs.mode.itemText(1))
+    for name in (*ANALYSES, *["Modes"] * several):
+        view = user.tab(name)
+        assert not view.message.text()
+        assert all(plot.chart.series and not plot.grab().isNull() for plot in view.plots), name
+
+
+def test_hidden_tabs_compute_nothing(user, window, monkeypatch):
+    views, computed = [user.tab(name) for name in ANALYSES], []
+    for view in views:
+        real = view.compute
+        monkeypatch.setattr(
+            view, "compute", lambda *given, view=view, real=real: computed.append(view) or real(*given)
+        )
+    user.type(window.parameters.structure.f_oc, "31.5")
+    assert set(computed) == {views[-1]}
+    assert series(user.tab("Fragility").plots[2], "yours").x == approx(np.sqrt(31.5**2 / 31.08**2 - 1))
+
+
+def test_the_frf_shows_the_reference_excesses(window):
+    frf = window.tabs.view("Design").frf
+    analog = series(frf, "analog shunt").y.max()
+    assert [series(frf, method).y.max() - analog for method in Method] == approx([8.782, 0.388, 0], abs=0.02)
+
+
+def test_the_cursor_reads_out_the_curve_under_it(window, qtbot):
+    frf = window.tabs.view("Design").frf
+    plain = series(frf, "plain")
+    qtbot.wait(20)
+    qtbot.mouseMove(frf.canvas.viewport(), pixel_of(frf, plain.x[plain.y.argmax()], plain.y.max()))
+    assert frf.read_out.startswith("plain: 32.9") and frf.read_out.endswith(" dB")
+
+
+def test_the_bode_plot_has_three_crossovers_and_the_margin(user, window):
+    gain, phase = user.tab("Fragility").plots[:2]
+    assert series(gain, "gain crossovers").x.size == 3
+    assert np.diff(series(phase, "phase margin").y) == approx(7.69845)
+
+
+def test_a_click_sets_the_rate_and_a_button_the_slowest(user, window, qtbot):
+    tab = user.tab("Rate")
+    qtbot.mouseClick(tab.excess.canvas.viewport(), Qt.LeftButton, pos=pixel_of(tab.excess, 5000, 2))
+    user.wait()
+    assert window.document.inputs.sampling.period == approx(2e-4, rel=0.04)
+    user.click(window.parameters.sampling.methods[Method.PLAIN])
+    user.click(tab.slowest)
+    assert window.document.inputs.samples_per_period == approx(114, rel=0.01)
+    tab.constants.fields["quiescent_current"].enter("0")
+    user.wait()
+    assert tab.table.item(1, 4).text() == f"{100 * (1 - 25.9 / 114):.0f} %"
+
+
+def test_the_cure_tab_lists_the_modification_and_pins_stay(user, window):
+    tab = user.tab("Cure")
+    assert [float(tab.coefficients.item(row, 2).text()) for row in (1, 2)] == approx(
+        [104.1765, 4960.35], rel=2e-6
+    )
+    assert tab.poles.item(0, 0).text() == tab.poles.item(0, 3).text() != tab.poles.item(0, 1).text()
+    user.click(tab.pin)
+    user.click(tab.normalised)
+    user.choose(tab.periods, "Multiples of 1/ω_sc")
+    assert series(tab.plots[1], "π/ω_sc (unstable)") and series(tab.plots[0], "1/ω_sc (unstable)")
+    user.choose(tab.model, "Hold model, anticipated")
+    assert series(tab.plots[1], "π/ω_sc") and series(tab.plots[0], "1/ω_sc (unstable)")
+    user.type(window.parameters.structure.f_oc, "31.6")
+    pinned = series(user.tab("Design").frf, "pin 1: exact, 1 ms")
+    assert pinned.x[pinned.y.argmax()] == approx(1, abs=0.06)
+
+
+def test_a_diverging_run_says_so_and_a_long_one_can_be_cancelled(user, window, qtbot):
+    tab = user.tab("Time")
+    user.menu("The paper's beam at 5 ms")
+    assert tab.summary.text().startswith("Diverged")
+    user.menu("The paper's beam at 0.1 ms")
+    tab.form.fields["slowdown"].enter("1000")
+    qtbot.waitUntil(tab.progress.isVisible)
+    user.click(tab.progress.cancel)
+    assert tab.message.text() == "Cancelled." and tab.again.isVisible() and tab.plots[0].stale
+
+
+def test_retuning_lowers_the_worst_peak(user, window):
+    tab = user.tab("Drift")
+    user.type(tab.form.fields["frequency"], "4 %")
+    before = series(tab.plots[0], "within the tolerance").y.max()
+    user.click(tab.retune)
+    assert series(tab.plots[0], "within the tolerance").y.max() < before - 0.5
+    assert "±4 % in frequency" in tab.summary.text() and "Latency margin" in tab.summary.text()
