@@ -145,7 +145,9 @@ class MainWindow(QMainWindow):
     def _show_title(self) -> None:
         # Qt takes [*] for the place of the modified mark, and a doubled one for the text itself.
         self.setWindowTitle(f"{self.files.name.replace('[*]', '[*][*]')}[*] – DVA Studio")
-        self.setWindowModified(self.document.modified)
+        # Qt would tell the window manager again, which costs a slider 2 ms a step.
+        if self.isWindowModified() != self.document.modified:
+            self.setWindowModified(self.document.modified)
 
     def _save_layout(self) -> None:
         settings = QSettings()

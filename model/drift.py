@@ -137,12 +137,6 @@ def frf_band(design: Design, index: int) -> tuple[Reals, Reals, Reals]:
     return omega, magnitudes.min(axis=0), magnitudes.max(axis=0)
 
 
-def stability_map(design: Design, frequency_drift: Reals, capacitance_drift: Reals) -> Reals:
-    """The spectral radius by [frequency, capacitance]."""
-    scales = np.meshgrid(1 + frequency_drift, 1 + capacitance_drift, indexing="ij")
-    return np.exp(drifted(design, scales[0].ravel(), scales[1].ravel()).growth).reshape(scales[0].shape)
-
-
 def drift_map(design: Design, size: int = 61, progress: Progress = no_progress) -> DriftMap:
     """A map over twice the tolerance, so that it shows what lies just outside."""
     tolerance, least = design.inputs.tolerance, design.inputs.target.coupling / 20

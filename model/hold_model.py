@@ -105,7 +105,7 @@ def _secant(
             value = function(root, period, latency)
             step = value * (root - before) / (value - at_before)
             before, at_before, root = root, value, root - step
-            if abs(step) < 1e-6 * reach:
+            if abs(step) < 1e-5 * reach:
                 return root
     except (OverflowError, ZeroDivisionError):
         pass

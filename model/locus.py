@@ -123,6 +123,8 @@ def _loci(inputs: Inputs, index: int, steps: int) -> Loci:
         method: periods[(periods <= 0.8 * longest) | (method is Method.PLAIN) | (periods == periods[0])]
         for method in Method
     }
+    if not thin:
+        del stops[Method.EXACT]  # the dearest, and but for its fallbacks it stays on the analog poles
     sampled = {
         method: poles_in_view(sampled_locus(inputs, method, at), index) for method, at in stops.items()
     }
@@ -130,7 +132,10 @@ def _loci(inputs: Inputs, index: int, steps: int) -> Loci:
         nominal=np.array(poles_of_mode(nominal, index), dtype=complex),
         hold=_track(hold, path, mode, thin),
         marks={mark: hold[np.searchsorted(path, mark / omega)] for mark in marked},
-        sampled={method: _track(poles, stops[method], mode, thin) for method, poles in sampled.items()},
+        sampled={
+            method: _track(sampled.get(method, hold[:0]), stops.get(method, path), mode, thin)
+            for method in Method
+        },
     )
 
 

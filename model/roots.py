@@ -6,10 +6,11 @@ from collections.abc import Callable
 def bracketed_root(
     function: Callable[[float], float], low: float, high: float, at_low: float, at_high: float
 ) -> float:
-    """The zero between two points of opposite sign, to ten digits, by the Anderson–Björck method."""
+    """The zero between two points of opposite sign, by the Anderson–Björck method."""
     for _ in range(80):
         guess = high - at_high * (high - low) / (at_high - at_low)
-        if abs(guess - high) <= 1e-10 * abs(guess):
+        # Convergence is faster than linear, so after a step this small the guess is good to ten digits.
+        if abs(guess - high) <= 1e-7 * abs(guess):
             return guess
         value = function(guess)
         if (value < 0) == (at_high < 0):

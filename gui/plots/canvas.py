@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor, QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QWidget
 
 from gui.plots.chart import Axis, Chart, Image, Line, Series, Span, padded
+from gui.plots.items import HalfPlane, Markers
 from gui.plots.ticks import Ticks
 from gui.theme import colour
 from model.arrays import Reals
@@ -51,6 +52,8 @@ def placed(values: Reals, axis: Axis) -> Reals:
 
 
 class Canvas(pg.GraphicsView):
+    """`steady` axes stay put while a chart asks for nearly the same; `frozen` ones whatever it asks."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
@@ -77,7 +80,7 @@ class Canvas(pg.GraphicsView):
         self._items: dict[tuple[object, ...], tuple[Any, Series | None]] = {}
         self._spans: tuple[Span, Span] | None = None
         self._zoomed = False
-        self.frozen = False
+        self.frozen = self.steady = False
         self.box.sigRangeChangedManually.connect(self._note_zoom)
 
     def draw(self, chart: Chart, dark: bool) -> None:
@@ -138,10 +141,7 @@ class Canvas(pg.GraphicsView):
         key = (depth, series.colour, series.line, series.width, series.symbol, series.size, filled)
         item, previous = old.pop(key, (None, None))
         if item is None and series.symbol:
-            outline = pg.mkPen(colour("paper", dark)) if series.symbol in "osdt" else None
-            item = pg.ScatterPlotItem(
-                symbol=series.symbol, size=series.size, pen=outline, brush=colour(series.colour, dark)
-            )
+            item = Markers(series, dark)
         elif item is None and filled:
             item = QGraphicsPathItem()
             item.setPen(pg.mkPen(wash(series.colour, dark, 150)))
@@ -159,8 +159,7 @@ class Canvas(pg.GraphicsView):
                 pg.arrayToQPath(np.append(x, x[::-1]), np.append(y, placed(series.lower, chart.y)[::-1]))
             )
         elif series.symbol:
-            known = np.isfinite(x) & np.isfinite(y)
-            item.setData(x=x[known], y=y[known])
+            item.place(x, y)
         else:
             item.setData(x=x, y=y, connect="pairs" if series.pairs else "finite")
 
@@ -190,7 +189,7 @@ class Canvas(pg.GraphicsView):
             key = ("shade", chart.shade)
             self._keep(
                 key,
-                old.pop(key)[0] if key in old else _HalfPlane(chart.shade.right, wash("bad", dark, 26)),
+                old.pop(key)[0] if key in old else HalfPlane(chart.shade.right, wash("bad", dark, 26)),
                 -3,
             )
         if chart.image:
@@ -201,9 +200,18 @@ class Canvas(pg.GraphicsView):
         if self._zoomed or self.frozen or (chart := self._chart) is None:
             return
         spans = spans_of(chart)
+        if self._spans and self.steady:
+            spans = (_settled(self._spans[0], spans[0]), _settled(self._spans[1], spans[1]))
         if spans != self._spans:
             self._spans = spans
             self.box.setRange(xRange=spans[0], yRange=spans[1], padding=0)
+            # Left to the paint, this would ask for a second one.
+            self.box.prepareForPaint()
+
+
+def _settled(shown: Span, wanted: Span) -> Span:
+    slack = 0.12 * (wanted[1] - wanted[0])
+    return shown if abs(shown[0] - wanted[0]) < slack > abs(shown[1] - wanted[1]) else wanted
 
 
 def spans_of(chart: Chart) -> tuple[Span, Span]:
@@ -218,26 +226,6 @@ def _span(axis: Axis, data: list[Reals]) -> Span:
     values = placed(np.concatenate([*data, np.empty(0)]), axis)
     known = values[np.isfinite(values)]
     return padded(float(known.min()), float(known.max()), 0.04) if known.size else (0.0, 1.0)
-
-
-class _HalfPlane(pg.GraphicsObject):
-    def __init__(self, right: bool, tint: QColor) -> None:
-        super().__init__()
-        self._right, self._tint, self._area = right, tint, QRectF()
-
-    def viewTransformChanged(self) -> None:
-        super().viewTransformChanged()
-        if (box := self.getViewBox()) is not None and hasattr(box, "viewRange"):
-            (left, right), (bottom, top) = box.viewRange()
-            left, right = (max(left, 0), max(right, 0)) if self._right else (min(left, 0), min(right, 0))
-            self.prepareGeometryChange()
-            self._area = QRectF(left, bottom, right - left, top - bottom)
-
-    def boundingRect(self) -> QRectF:
-        return self._area
-
-    def paint(self, painter: Any, *options: Any) -> None:
-        painter.fillRect(self._area, self._tint)
 
 
 def image_pixels(image: Image, dark: bool) -> np.ndarray:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QLinearGradient, QPainter, QPen
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QLinearGradient, QPainter
 
 from gui.plots.canvas import COLOUR_SCALE, image_span, pen_of, wash
 from gui.plots.chart import Chart, Series
+from gui.plots.items import paint_symbol
 from gui.theme import colour
 
 _SWATCH, _GAP = 20, 10
@@ -78,13 +78,6 @@ def paint_header(painter: QPainter, box: QRectF, title: str, aside: str, tone: s
         Qt.AlignmentFlag.AlignVCenter,
         painter.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, room),
     )
-    painter.restore()
-
-
-def paint_symbol(painter: QPainter, series: Series, centre: QPointF, size: float, dark: bool) -> None:
-    painter.save()
-    painter.translate(centre)
-    drawSymbol(painter, series.symbol, size, QPen(Qt.PenStyle.NoPen), colour(series.colour, dark))
     painter.restore()
 
 

@@ -44,6 +44,7 @@ class Plot(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setMinimumSize(180, 130)
+        self.setAccessibleName("Plot")
         self.setAccessibleDescription("Arrows pan, + and − zoom, Home resets; the menu key exports.")
 
     def sizeHint(self) -> QSize:
@@ -56,7 +57,7 @@ class Plot(QWidget):
         same_legend = [entry.looks for entry in entries] == [entry.looks for entry in self._entries]
         self._entries = entries
         if not same_legend or (chart.title, chart.warning) != (before.title, before.warning):
-            self.setAccessibleName(chart.title)
+            self.setAccessibleName(chart.title or "Plot")
             self.arrange()
 
     def set_stale(self, stale: bool) -> None:

@@ -12,6 +12,7 @@ from PySide6.QtGui import QImage, QPainter, QPen, QTextDocument, QTransform
 from gui.plots import legend
 from gui.plots.canvas import image_extent, image_pixels, pen_of, placed, spans_of, wash
 from gui.plots.chart import Axis, Chart, Series, Span
+from gui.plots.items import paint_symbol
 from gui.plots.ticks import Ticks
 from gui.theme import colour
 
@@ -135,7 +136,7 @@ def _paint_series(painter: QPainter, series: Series, chart: Chart, to_page: QTra
     if series.symbol:
         known = np.isfinite(x + y)
         for point in map(QPointF, x[known], y[known]):
-            legend.paint_symbol(painter, series, point, series.size, False)
+            paint_symbol(painter, series, point, series.size, False)
     elif series.lower is not None:
         painter.fillPath(outline := pg.arrayToQPath(x, y), wash(series.colour, False, 90))
         painter.strokePath(outline, QPen(wash(series.colour, False, 150)))

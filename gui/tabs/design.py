@@ -57,6 +57,7 @@ class DesignTab(View[DesignDrawing]):
         )
         self.frf, self.locus, self.figures = Plot(3), LocusPlot(3), Text()
         self.plots = [self.frf, self.locus]
+        self.frf.canvas.steady = self.locus.canvas.steady = True
         explain(
             self.figures,
             "Stability figures",

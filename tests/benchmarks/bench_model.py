@@ -1,6 +1,6 @@
 """The model beside python-control, in one run: `./run bench model`."""
 
-from tests.benchmarks.timing import seconds  # isort: skip
+from tests.benchmarks.timing import seconds, side_by_side  # isort: skip
 
 import tracemalloc
 
@@ -9,9 +9,9 @@ import numpy as np
 
 from model.advice import advise
 from model.design import design
-from model.drift import stability_map
+from model.drift import drift_grid, drifted
 from model.front_end import FrontEnd
-from model.inputs import Method
+from model.inputs import Method, Tolerance
 from model.locus import loci, sampled_locus
 from model.multimodal import multimodal_admittance
 from model.simulation.bench import Bench
@@ -21,7 +21,9 @@ from tests import oracle
 from tests.cases import BEAM, THREE_MODES, case
 
 
-def compare(title, ours, peer):
+def compare(title, work, peer_work, scale=1, peer_scale=1):
+    ours, peer = side_by_side(work, peer_work)
+    ours, peer = ours * scale, peer * peer_scale
     print(f"{title:58}{1e3 * ours:10.2f} ms{1e3 * peer:11.0f} ms{peer / ours:8.0f} ×")
 
 
@@ -47,7 +49,7 @@ def root_locus():
         return sampled_locus(inputs, Method.PLAIN, periods).growth
 
     np.testing.assert_allclose(np.exp(ours(0)), np.abs(peer(0)).max(axis=1), atol=1e-8)
-    compare("Sampled-data root locus, 200 periods", seconds(ours, 31), seconds(peer))
+    compare("Sampled-data root locus, 200 periods", ours, peer)
 
 
 def simulation():
@@ -58,9 +60,13 @@ def simulation():
         control.c2d(oracle.plant(BEAM), 1e-5), control.ss(control.tf(row[:3], row[3:], 1e-5)), 1
     )
     force = np.sin(np.arange(50_000) * 2e-3)
-    peer = seconds(lambda turn: control.forced_response(loop, inputs=force)) / force.size
-    ours = seconds(lambda turn: swept_sine(made, 0, Bench(), FrontEnd())) / steps
-    compare("Swept sine with its envelope, a million steps", 1e6 * ours, 1e6 * peer)
+    compare(
+        "Swept sine with its envelope, a million steps",
+        lambda turn: swept_sine(made, 0, Bench(), FrontEnd()),
+        lambda turn: control.forced_response(loop, inputs=force),
+        1e6 / steps,
+        1e6 / force.size,
+    )
     for slowdown in (1, 10):
         tracemalloc.start()
         steps = swept_sine(made, 0, Bench(slowdown=slowdown), FrontEnd()).steps
@@ -77,12 +83,26 @@ def drift():
         moved = (control.ss(plant.A * (1 + at), plant.B / (1 + at), plant.C, 0) for at in drifts)
         return [np.abs(control.feedback(control.c2d(each, 1e-3), digital, 1).poles()).max() for each in moved]
 
-    np.testing.assert_allclose(stability_map(made, drifts, drifts).diagonal(), peer(0), atol=1e-8)
-    compare(
-        "Stability map, 100 × 100 (the peer on 100 points, × 100)",
-        seconds(lambda turn: stability_map(made, drifts, drifts)),
-        100 * seconds(peer),
-    )
+    def ours(turn):
+        return np.exp(drifted(made, *drift_grid(Tolerance(0.05, 0.05), 100, 100)).growth).reshape(100, 100)
+
+    np.testing.assert_allclose(ours(0).diagonal(), peer(0), atol=1e-8)
+
+    def by_polynomials(turn):
+        short, opened, shunt = (
+            BEAM.modes[0].omega_sc,
+            BEAM.modes[0].omega_oc,
+            control.tf(row[:3], row[3:], 1e-3),
+        )
+        moved = (
+            control.tf([-1, 0, -((short * at) ** 2)], 245e-9 * at * np.array([1, 0, (opened * at) ** 2, 0]))
+            for at in 1 + drifts
+        )
+        return [np.abs(control.feedback(control.c2d(each, 1e-3), shunt, 1).poles()).max() for each in moved]
+
+    np.testing.assert_allclose(ours(0).diagonal(), by_polynomials(0), atol=1e-6)
+    compare("Stability map, 100 × 100; the peer in state space", ours, peer, peer_scale=100)
+    compare("The same; the peer by transfer functions", ours, by_polynomials, peer_scale=100)
 
 
 def growth_with_modes():

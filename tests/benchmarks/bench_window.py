@@ -1,10 +1,12 @@
-"""The window beside bare pyqtgraph, in one run: `./run bench window`. It needs a display; Xvfb will do."""
+"""The window beside bare pyqtgraph, in one run: `./run bench window`. It needs a display.
 
-from tests.benchmarks.timing import seconds  # isort: skip
+The bare plots open under the window, so the screen should be 1400 pixels tall; Xvfb will do.
+"""
+
+from tests.benchmarks.timing import seconds, side_by_side  # isort: skip
 
 import gc
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -44,13 +46,10 @@ OURS = "import PySide6.QtWidgets" + ON_FIRST_PAINT + "import main; main.main([])
 
 
 def first_window():
-    times = {BARE: [], OURS: []}
-    for _ in range(8):
-        for script, taken in times.items():
-            start = time.perf_counter()
-            subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
-            taken.append(time.perf_counter() - start)
-    bare, ours = (statistics.median(taken[1:]) for taken in times.values())
+    def start(script):
+        return lambda turn: subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+    ours, bare = side_by_side(start(OURS), start(BARE), repeats=7)
     print(f"First window: {ours:.2f} s; a bare script {bare:.2f} s; {ours / bare:.2f} ×")
 
 
@@ -82,53 +81,52 @@ def repaint():
     QApplication.processEvents()
 
 
-def bare_redraw(plots, frames):
-    """The same curves, pens, sizes and ranges in stock plots, given each frame's data ready made."""
+def bare_plots(plots):
+    """Stock plots of the same size, and a function that gives them the window's curves, pens and ranges."""
     view, items = pg.GraphicsLayoutWidget(show=True), []
     view.resize(sum(plot.canvas.width() for plot in plots), plots[0].canvas.height())
-    for chart in frames[0]:
-        plot = view.addPlot(labels={"left": chart.y.label, "bottom": chart.x.label})
-        plot.showGrid(x=True, y=True)
+    for chart in (plot.chart for plot in plots):
+        bare = view.addPlot(labels={"left": chart.y.label, "bottom": chart.x.label})
+        bare.showGrid(x=True, y=True)
         looks = [
             {"pen": None, "symbol": each.symbol, "symbolSize": each.size}
             if each.symbol
             else {"pen": pen_of(each, False)}
             for each in chart.series
         ]
-        items.append((plot, [plot.plot(antialias=True, **look) for look in looks]))
-    settle(view)
+        items.append((bare, [bare.plot(antialias=True, **look) for look in looks]))
 
-    def step(turn):
-        for (plot, curves), chart in zip(items, frames[turn], strict=True):
-            plot.setRange(xRange=chart.x.span, yRange=chart.y.span, padding=0)
-            for curve, series in zip(curves, chart.series, strict=True):
+    def redraw(turn):
+        for (bare, curves), plot in zip(items, plots, strict=True):
+            bare.setRange(plot.canvas.box.viewRect(), padding=0)
+            for curve, series in zip(curves, plot.chart.series, strict=True):
                 curve.setData(series.x, series.y, connect="pairs" if series.pairs else "finite")
         repaint()
 
-    took = seconds(step, STEPS)
-    view.close()
-    return took
+    return view, redraw
 
 
 def slider_step(window, slider):
-    plots, frames, start = window.tabs.view("Design").plots, [], slider.value()
+    plots, drawn, start = window.tabs.view("Design").plots, set(), slider.value()
+    view, redraw = bare_plots(plots)
+    view.move(window.frameGeometry().bottomLeft())
+    settle(window)
 
     def step(turn):
         slider.setValue(start + turn + 1)
         repaint()
-        frames.append([plot.chart for plot in plots])
+        drawn.add(plots[0].chart)
 
     slider.setSliderDown(True)
-    ours = seconds(step, STEPS)
+    ours, backlog, bare = side_by_side(step, lambda turn: repaint(), redraw, repeats=STEPS)
     slider.setSliderDown(False)
-    behind = seconds(lambda turn: repaint(), 1)
-    assert len({charts[0] for charts in frames}) == len(frames), "a step was not drawn before the next"
+    assert len(drawn) == STEPS + 1, "a step was not drawn before the next"
+    view.close()
     window.document.undo()
     settle(window)
-    bare = bare_redraw(plots, frames)
     print(
         f"{slider.accessibleName()}, to pixels: {1e3 * ours:.1f} ms; bare pyqtgraph {1e3 * bare:.1f} ms; "
-        f"{ours / bare:.2f} ×; left to do at the end: {1e3 * behind:.1f} ms"
+        f"{ours / bare:.2f} ×; left over after a step: {1e3 * backlog:.1f} ms"
     )
 
 

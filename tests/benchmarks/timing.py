@@ -7,11 +7,16 @@ import time
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-def seconds(work, repeats=7):
-    """The median time of `work(turn)`, after one run to warm up."""
-    times = []
+def side_by_side(*works, repeats=15):
+    """The median time of each `work(turn)`, taken in turns so that a busy spell slows all alike."""
+    times = [[] for _ in works]
     for turn in range(repeats + 1):
-        start = time.perf_counter()
-        work(turn)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times[1:])
+        for work, taken in zip(works, times, strict=True):
+            start = time.perf_counter()
+            work(turn)
+            taken.append(time.perf_counter() - start)
+    return [statistics.median(taken[1:]) for taken in times]
+
+
+def seconds(work, repeats=7):
+    return side_by_side(work, repeats=repeats)[0]

@@ -7,7 +7,7 @@ from pytest import approx
 
 from model.admittance import active_frequency
 from model.design import design
-from model.drift import drift_map, frf_band, latency_margin, stability_map, worst_case
+from model.drift import drift_map, drifted, frf_band, latency_margin, worst_case
 from model.inputs import Tolerance
 from model.loop import SampledLoops
 from model.nominal import Nominal
@@ -36,7 +36,9 @@ def test_the_stability_map_is_that_of_structures_built_one_by_one():
         [np.abs(oracle.loop_poles(moved(SPILLOVER, f, c), sos, 2e-3, 8e-4)).max() for c in capacitance]
         for f in frequency
     ]
-    assert stability_map(made, frequency, capacitance) == approx(np.array(expected), abs=1e-9)
+    assert np.exp(drifted(made, 1 + frequency.repeat(2), 1 + np.tile(capacitance, 3)).growth) == approx(
+        np.ravel(expected), abs=1e-9
+    )
 
 
 def test_the_worst_case_is_that_of_the_worst_corner_built_afresh():
