@@ -39,7 +39,12 @@ def main() -> None:
     shutil.copy(ROOT / "README.md", bundle)
     bundled = [Path(line) for line in (work / "bundled.txt").read_text(encoding="utf-8").splitlines()]
     (bundle / "THIRD-PARTY-NOTICES.txt").write_text(notices(bundled), encoding="utf-8")
-    if sys.platform == "linux":
+    if platform.system() == "Linux":
+        # Only Python's own: the wheels' libraries were rewritten by auditwheel, and strip can break those.
+        inside = bundle / "_internal"
+        subprocess.run(
+            ["strip", *inside.glob("libpython*"), *inside.glob("python*/lib-dynload/*.so")], check=True
+        )
         shutil.copy(ICON, bundle / "dva-studio.svg")
         for name in ("dva-studio.desktop", "add-to-menu"):
             shutil.copy(HERE / name, bundle)

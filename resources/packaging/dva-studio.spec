@@ -16,6 +16,7 @@ analysis = Analysis(
     hiddenimports=["device.virtual.protocol_virtual"],
     excludes=[
         *"tkinter matplotlib PIL control mpmath openpyxl pytest mypy setuptools yaml readline tests".split(),
+        *"ssl _ssl _hashlib scipy.io._fast_matrix_market._fmm_core PySide6.QtTest".split(),
         *(f"scipy.{name}" for name in "stats signal interpolate integrate cluster odr datasets".split()),
         *(f"pyqtgraph.{name}" for name in "opengl examples jupyter".split()),
         *(f"PySide6.Qt{name}" for name in "Network Qml Quick Sql UiTools".split()),
@@ -24,11 +25,11 @@ analysis = Analysis(
 
 # Qt's plug-ins drag in whole toolkits that the window never uses.
 unused = re.compile(
-    r"Qt6?(Qml|Quick|Pdf|Network|VirtualKeyboard|EglFS|EglFs)|opengl32sw|translations[\\/]"
+    r"Qt6?(Qml|Quick|Test|Pdf|Network|VirtualKeyboard|EglFS|EglFs)|opengl32sw|translations[\\/]"
     r"|plugins[\\/](egldevice|generic|tls|networkinformation|xcbglintegrations|wayland-graphics)"
     r"|q(eglfs|linuxfb|minimal|vkkhr|vnc|gtk3|pdf|tiff|webp|jpeg|wbmp|tga|gif)|qtvirtualkeyboard"
     r"|lib(gtk|gdk|cairo|pango|atk|atspi|epoxy|harfbuzz|gio-|gmodule|gobject|mount|blkid|selinux|jpeg|pixman"
-    r"|thai|datrie|fribidi|graphite|Xcomposite|Xcursor|Xdamage|Xfixes|Xi\.|Xinerama|Xrandr|Xrender)"
+    r"|crypto|ssl|krb5|k5crypto|gssapi|com_err|keyutils|gbm|brotli|png16|thai|datrie|fribidi|graphite|Xcomposite|Xcursor|Xdamage|Xfixes|Xi\.|Xinerama|Xrandr|Xrender)"
     # These must be the system's own, to match its fonts and its keyboard layouts.
     r"|lib(fontconfig|freetype|xkbcommon\.|stdc\+\+|gcc_s\.)"
 )
