@@ -76,17 +76,18 @@ class Menus(QObject):
         filters = menu.addMenu("Export the &filter")
         for chosen, title in _FILTER_FORMATS.items():
             self._add(filters, f"{title}…", partial(self._export_filter, chosen))
-        self._add(menu, "&Export a plot…", partial(self._take_plot, copy=False), "Ctrl+E")
+        self._add(menu, "&Export a plot…", partial(self._take_plot, copy=False), "Ctrl+Shift+E")
         self._add(menu, "Save a &PDF report…", self._save_report, "Ctrl+P")
         menu.addSeparator()
         self._add(menu, "&Quit", self._window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 
     def _edit(self, menu: QMenu) -> None:
+        # No entry has Ctrl+K, Ctrl+U or Ctrl+E: on Linux a text field takes those for itself.
         self._add(menu, "&Undo", self._document.undo, _Keys.Undo)
         self._add(menu, "&Redo", self._document.redo, "Ctrl+Shift+Z; Ctrl+Y")
         menu.addSeparator()
         self._add(menu, "&Copy a plot", partial(self._take_plot, copy=True), "Ctrl+Shift+C")
-        self._add(menu, "&Apply the cure", self._window.verdict.cure.click, "Ctrl+K")
+        self._add(menu, "&Apply the cure", self._window.verdict.cure.click, "F4")
 
     def _view(self, menu: QMenu) -> None:
         window = self._window
@@ -120,8 +121,8 @@ class Menus(QObject):
     def _board(self, menu: QMenu) -> None:
         panel = self._window.board_panel
         entries = {
-            self._add(menu, "&Connect or disconnect", panel.link.click, "Ctrl+Shift+B"): panel.link,
-            self._add(menu, "&Upload", panel.upload.click, "Ctrl+U"): panel.upload,
+            self._add(menu, "&Connect or disconnect", panel.link.click, "F6"): panel.link,
+            self._add(menu, "&Upload", panel.upload.click, "F7"): panel.upload,
             self._add(menu, "&Output on or off", panel.output.click): panel.output,
             self._add(menu, "Sto&re…", panel.store.click): panel.store,
         }

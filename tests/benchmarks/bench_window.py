@@ -70,7 +70,9 @@ def model_share():
 
 def settle(window, duration=0.4):
     end = time.monotonic() + duration
-    while time.monotonic() < end or any(job.busy for job in window.findChildren(Job)):
+    while (
+        time.monotonic() < end or window.board.activity or any(job.busy for job in window.findChildren(Job))
+    ):
         QApplication.processEvents()
         time.sleep(0.005)
 

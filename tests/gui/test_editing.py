@@ -2,6 +2,7 @@ import threading
 
 import pytest
 from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import (
     QAbstractButton,
     QAbstractSlider,
@@ -188,6 +189,21 @@ def test_every_control_has_a_name_and_can_be_reached_from_the_keyboard(user, win
         for each in ours
         if not each.accessibleName() or not each.focusPolicy() & Qt.TabFocus
     ] == []
+
+
+def test_no_shortcut_is_swallowed_by_a_text_field(window):
+    typing = [
+        getattr(QKeySequence, name)
+        for name in dir(QKeySequence.StandardKey)
+        if name.startswith(("Delete", "Move", "Select"))
+    ]
+    taken = {keys.toString() for each in typing for keys in QKeySequence.keyBindings(each)} | {
+        "Ctrl+K",
+        "Ctrl+U",
+        "Ctrl+E",
+    }
+    ours = [keys.toString() for action in window.menus.actions.values() for keys in action.shortcuts()]
+    assert len(ours) == len(set(ours)) > 20 and not taken & set(ours)
 
 
 def test_tab_walks_down_the_parameters_in_order(user, window, qtbot):

@@ -1,0 +1,57 @@
+"""Take the manual's screenshots from the real window: `python -m tests.screenshots`, with a display."""
+
+import os
+import tempfile
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from gui.application import prepare
+from gui.window import MainWindow
+from model.inputs import Method
+from tests.benchmarks.bench_window import settle
+from tests.layers import ROOT
+
+
+def main():
+    application = QApplication([])
+    prepare(application)
+    window = MainWindow()
+    window.resize(1366, 740)
+    window.show()
+    panel, sampling = window.board_panel, window.parameters.sampling
+
+    def press(*buttons):
+        for button in buttons:
+            button.click()
+            settle(window)
+
+    def shoot(name):
+        settle(window, 0.6)
+        window.grab().save(str(ROOT / "docs" / "images" / f"{name}.png"))
+
+    sampling.period.enter("1.3 ms")
+    press(sampling.methods[Method.PLAIN])
+    shoot("unstable")
+    press(window.verdict.cure, panel.link, panel.upload, panel.output)
+    shoot("running")
+    press(panel.output)
+
+    adding = QTimer(interval=100)
+    adding.timeout.connect(lambda: (dialog := application.activeModalWidget()) and dialog.add.click())
+    adding.start()
+    window.measure_tab().import_example()
+    adding.stop()
+    settle(window)
+    press(window.measure_tab().findings.use)
+    shoot("measure")
+    press(panel.upload, panel.output)
+    press(window.tabs.open("Bench").verify)
+    shoot("verify")
+    window.shut_down()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_DATA_HOME"] = folder
+        main()
