@@ -4,7 +4,7 @@ import numpy as np
 
 from model.admittance import Admittance
 from model.arrays import Reals
-from model.methods.bank import FilterBank
+from model.methods.bank import FASTEST_DECAY, FilterBank
 from model.methods.plain import tustin
 from model.nominal import Nominal
 from model.plant import mean_exp
@@ -18,13 +18,15 @@ def modification_factors(nominal: Nominal, periods: Reals) -> tuple[Reals, Reals
     poles = nominal.governed
     top, bottom = np.array(nominal.admittance.numerator), np.array(nominal.admittance.denominator)
     top_terms, bottom_terms = (side * np.vander(poles, side.size) for side in (top, bottom))
-    hold = mean_exp(-periods[:, None] * poles)[..., None]
+    step = (periods[:, None] * poles)[..., None]
+    wanted = step.real > -FASTEST_DECAY
+    hold = mean_exp(-step * wanted)
     columns = np.empty((len(periods), poles.size, top.size + bottom.size), dtype=complex)
     columns[..., : top.size] = hold * _shares(top_terms)
     columns[..., top.size :] = -_shares(bottom_terms)
     free = np.concatenate([top, bottom]) != 0
     free[np.flatnonzero(top)[-1]] = False
-    matrix, target = columns[..., free], 1 - hold
+    matrix, target = columns[..., free] * wanted, 1 - hold
     factors = np.zeros((len(periods), free.size))
     factors[:, free] = (np.linalg.pinv(matrix) @ target)[..., 0].real
     return factors[:, : top.size], factors[:, top.size :]

@@ -11,6 +11,9 @@ from model.digital import DigitalFilter, Section
 from model.loop import SampledLoops, log_radius
 from model.structure import Structure
 
+FASTEST_DECAY = 8.0
+"""A pole p with Re(pτ) below minus this dies within a sample, and no filter can answer for it."""
+
 
 @dataclass(frozen=True, eq=False)
 class FilterBank:

@@ -13,7 +13,7 @@ import numpy as np
 
 from model.arrays import Complexes, Flags, Reals
 from model.methods.anticipated import anticipated_filters
-from model.methods.bank import FilterBank, delayed
+from model.methods.bank import FASTEST_DECAY, FilterBank, delayed
 from model.methods.plain import plain_filters
 from model.nominal import Nominal
 from model.plant import sampled_impedance
@@ -21,8 +21,8 @@ from model.plant import sampled_impedance
 MAX_FILTER_ORDER = 16
 # A fallback whose gain at Nyquist is above this many times ω C_p would drown in the ADC's noise.
 _NOISE_GAIN = 30
-# A pole that dies within a sample, or lies well past Nyquist, is not the filter's to place.
-_FASTEST_DECAY, _HIGHEST_ANGLE = 8.0, 1.5 * np.pi
+# A pole well past Nyquist is not the filter's to place.
+_HIGHEST_ANGLE = 1.5 * np.pi
 
 
 class Placement(Enum):
@@ -112,7 +112,7 @@ def _place(
     free_zeros = top.shape[1] - blocks_dc
 
     step = periods[:, None] * poles
-    wanted = (step.real > -_FASTEST_DECAY) & (np.abs(step.imag) < _HIGHEST_ANGLE)
+    wanted = (step.real > -FASTEST_DECAY) & (np.abs(step.imag) < _HIGHEST_ANGLE)
     step = np.where(wanted, step, -1.0)
     delta = np.expm1(step)
     with np.errstate(all="ignore"):

@@ -10,6 +10,7 @@ from model.admittance import active_frequency, custom
 from model.design import design
 from model.errors import InputError
 from model.inputs import Inputs, Method, ShuntChoice, ShuntKind
+from model.methods.anticipated import modified_admittance
 from model.multimodal import own_peak
 from model.nominal import nominal_loop
 from model.retune import refined_for_damping
@@ -100,6 +101,15 @@ def test_a_custom_admittance_designs_as_the_circuit_it_describes(method):
         case(BEAM, 5e-4, method, shunt=ShuntChoice(ShuntKind.CUSTOM, numerator=top, denominator=bottom))
     )
     assert own.filter.sos() == approx(circuit.filter.sos(), rel=1e-9, abs=0)
+
+
+def test_a_pole_that_dies_within_a_sample_is_left_out_of_the_cures():
+    nearly_resistive = ShuntChoice(resistance=2e4, inductance=1e-3)
+    assert abs(design(case(BEAM, 1e-4, "exact", shunt=nearly_resistive)).peak_excess_db) < 0.1
+    # To lead by half a period, R + Ls needs L = −Rτ/2: the paper's procedure finds that, and is flagged.
+    anticipated = design(case(BEAM, 1e-4, "anticipated", shunt=nearly_resistive))
+    assert modified_admittance(anticipated.nominal, 1e-4).denominator == approx((-1, 2e4), rel=0.01)
+    assert "unstable on its own" in anticipated.notes[0]
 
 
 def test_every_method_imitates_an_admittance_of_order_eight():
