@@ -78,7 +78,8 @@ class Design:
         notes = []
         if self.placement not in (None, Placement.FULL):
             notes.append(
-                "Placing the analog poles in full left the loop, or the filter on its own, unstable, so "
+                "Placing the analog poles in full left the loop, or the filter on its own, unstable or "
+                "nearly so, and "
                 f"exact fell back: it {self.placement.value}."
             )
         if not self.stable_alone:

@@ -23,6 +23,8 @@ MAX_FILTER_ORDER = 16
 _NOISE_GAIN = 30
 # A pole well past Nyquist is not the filter's to place.
 _HIGHEST_ANGLE = 1.5 * np.pi
+# A pole left over between here and z = −1 is stable, but only just.
+_RINGING = -0.95
 
 
 class Placement(Enum):
@@ -37,23 +39,30 @@ class Placement(Enum):
 
 
 def exact_filters(nominal: Nominal, periods: Reals, lags: Reals) -> tuple[FilterBank, list[Placement]]:
-    """For each period, the first placement that is stable, in the loop and alone; else the least unstable."""
+    """For each period, the first placement that is sound, in the loop and alone; else the least faulty."""
     best = _place(nominal, nominal.governed, periods, lags, move_poles=_needs_its_poles(nominal))
-    growth = np.where(best.stable_alone(), best.loops.growth, np.inf)
+    faults = _faults(best)
     placements = [Placement.FULL] * len(periods)
     for placement, attempt in _fallbacks(nominal):
-        rows = np.flatnonzero(growth >= 0)
+        rows = np.flatnonzero(faults)
         if not rows.size:
             break
         bank = attempt(periods[rows], lags[rows])
-        usable = bank.stable_alone() & (_is_quiet(nominal, bank) | (placement is Placement.PLAIN))
-        better = usable & (bank.loops.growth < growth[rows])
+        found = _faults(bank)
+        better = (found < faults[rows]) & (_is_quiet(nominal, bank) | (placement is Placement.PLAIN))
         if better.any():
-            growth[rows[better]] = bank.loops.growth[better]
+            faults[rows[better]] = found[better]
             best = _merged(best, bank, rows, better)
             for row in rows[better]:
                 placements[row] = placement
     return best, placements
+
+
+def _faults(bank: FilterBank) -> Reals:
+    """0 for a sound filter, 1 if the loop rings at Nyquist, more the more unstable it is."""
+    loops = bank.loops
+    rings = ((loops.deltas.imag == 0) & (1 + loops.deltas.real < _RINGING)).any(axis=1)
+    return np.where(bank.stable_alone(), np.where(loops.stable, rings, 2 + loops.growth), np.inf)
 
 
 def _needs_its_poles(nominal: Nominal) -> bool:

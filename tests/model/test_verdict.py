@@ -36,10 +36,12 @@ def growth_in_fifty_digits(coupling, digital):
         omega = mpmath.sqrt(1 + k2)
         ring = np.array([1, -2 * mpmath.cos(omega * period), 1])
         top = -(period * ring + k2 * mpmath.sin(omega * period) / omega * np.array([1, -2, 1])) / (1 + k2)
-        b0, b1, b2, a1, a2 = map(mpmath.mpf, digital.sections[0])
-        b, a = np.array([b0, b1 - 2 * b0, b0 - b1 + b2]), np.array([1, a1 - 2, 1 - a1 + a2])
-        if digital.sections[0].order == 1:
-            b, a = np.array([b0, b1 - b0]), np.array([1, a1 - 1])
+        b = a = np.array([mpmath.mpf(1)])
+        for section in digital.sections:
+            b0, b1, b2, a1, a2 = map(mpmath.mpf, section)
+            second = ([b0, b1 - 2 * b0, b0 - b1 + b2], [1, a1 - 2, 1 - a1 + a2])
+            sides = second if section.order == 2 else ([b0, b1 - b0], [1, a1 - 1])
+            b, a = np.convolve(b, sides[0]), np.convolve(a, sides[1])
         polynomial = np.polysub(np.convolve(np.convolve(ring, [1, -1]), a), np.convolve(top, b))
         companion = mpmath.matrix([list(-polynomial[1:]), *np.eye(len(polynomial) - 1)[:-1].tolist()])
         return float(mpmath.log(max(abs(root) for root in mpmath.eig(companion, right=False))))
@@ -104,6 +106,12 @@ def test_float32_coefficients_keep_the_peak(inputs, rate):
     made = design(inputs.with_period(1 / rate))
     unrounded = SampledLoops.around(inputs.structure, made.filter, 0)
     assert made.peak_excess_db == approx(peak_excesses(made.nominal, unrounded)[0], abs=0.001)
+
+
+def test_exact_leaves_no_pole_ringing_at_nyquist():
+    for samples in np.linspace(3.8, 4.3, 21):
+        made = design(case(unit(0.3), math.tau / samples, shunt=ShuntChoice(ShuntKind.RESISTIVE)))
+        assert oracle.loop_poles(unit(0.3), made.filter.sos(), made.filter.period, 0).real.min() > -0.95
 
 
 def test_a_mode_past_nyquist_is_named():
