@@ -71,12 +71,14 @@ class Document(QObject):
         self.result = analyse(self.project.inputs)
         self.viewpoint = Viewpoint()
         self.error: InputError | None = None
+        self.front_end_error: InputError | None = None
         self._saved: Project | None = self.project
         self._undo: deque[tuple[str, Project]] = deque(maxlen=UNDO_STEPS)
         self._redo: deque[tuple[str, Project]] = deque()
         self._gesture: object = None
         self._job = Job(self, live=True)
         self._job.failed.connect(self.reject)
+        self._job.overdue_changed.connect(self.status_changed)
 
     @property
     def inputs(self) -> Inputs:
@@ -90,6 +92,11 @@ class Document(QObject):
     def current(self) -> bool:
         """Whether `result` is that of the inputs on screen."""
         return self.error is None and not self._job.busy
+
+    @property
+    def overdue(self) -> bool:
+        """Whether `result` has been behind the inputs for long enough to mislead."""
+        return self._job.overdue
 
     @property
     def undo_label(self) -> str | None:
@@ -124,6 +131,12 @@ class Document(QObject):
         self.error = error
         self.status_changed.emit()
 
+    def reject_front_end(self, error: InputError | None) -> None:
+        """The design stands, but nothing may be sent to a board until this is cleared."""
+        if error is not self.front_end_error:
+            self.front_end_error = error
+            self.status_changed.emit()
+
     def undo(self) -> None:
         if self.refused:
             self._adopt(self.project, afresh=True)
@@ -134,6 +147,7 @@ class Document(QObject):
         self._travel(self._redo, self._undo)
 
     def reset(self, project: Project, path: Path | None, saved: bool = True) -> None:
+        self.front_end_error = None
         self._undo.clear()
         self._redo.clear()
         self._gesture, self.path, self._saved = None, path, project if saved else None

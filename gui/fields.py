@@ -192,6 +192,7 @@ class Form(QWidget):
     """Fields for some attributes of a dataclass that validates itself. A refusal is shown underneath."""
 
     edited = Signal(object, str)
+    judged = Signal(object)
 
     def __init__(self, quantities: dict[str, Quantity], labels: Sequence[str] = (), columns: int = 1) -> None:
         super().__init__()
@@ -214,8 +215,8 @@ class Form(QWidget):
     def valid(self) -> bool:
         return not self.message.text()
 
-    def show_record(self, record: Any) -> None:
-        if record != self._record:
+    def show_record(self, record: Any, afresh: bool = False) -> None:
+        if afresh or record != self._record:
             self._display(record)
 
     def _display(self, record: Any) -> None:
@@ -230,8 +231,8 @@ class Form(QWidget):
         except InputError as error:
             self._report(error)
         else:
-            self._display(record)
             self.edited.emit(record, name)
+            self._display(record)
 
     def _read(self, attribute: str) -> float:
         field = self.fields[attribute]
@@ -246,3 +247,4 @@ class Form(QWidget):
         self.message.say(str(error or ""))
         for field in self.fields.values():
             field.mark(error is not None and field.name == error.field)
+        self.judged.emit(error)

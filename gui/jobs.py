@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from model.errors import Cancelled, InputError, Progress
 
@@ -24,12 +24,14 @@ class _Task:
 class Job(QObject):
     """Runs one task at a time. A new one cancels the one under way and displaces any that waits.
 
-    A `live` job lets a short task finish and deliver first, so that a view moves during a drag.
+    A `live` job lets a short task finish and deliver first, so that a view moves during a drag. A job is
+    `overdue` once it has been busy for a noticeable time without delivering.
     """
 
     failed = Signal(object)
     progressed = Signal(float)
     busy_changed = Signal(bool)
+    overdue_changed = Signal()
     _ended = Signal(object, object, object)
 
     def __init__(self, parent: QObject, live: bool = False) -> None:
@@ -39,6 +41,9 @@ class Job(QObject):
         self._thread: threading.Thread | None = None
         self._newest: _Task | None = None
         self._ended.connect(self._finish)
+        self.overdue = False
+        self._patience = QTimer(self, singleShot=True, interval=400)
+        self._patience.timeout.connect(lambda: self._set_overdue(True))
 
     @property
     def busy(self) -> bool:
@@ -75,7 +80,17 @@ class Job(QObject):
             grace = time.monotonic() + _GRACE_SECONDS if task and self._live else -math.inf
             self._running.deadline = min(self._running.deadline, grace)
         if (previous is None) != (task is None):
+            self._set_overdue(False)
             self.busy_changed.emit(self.busy)
+
+    def _set_overdue(self, overdue: bool) -> None:
+        if self.busy and not overdue:
+            self._patience.start()
+        else:
+            self._patience.stop()
+        if overdue != self.overdue:
+            self.overdue = overdue
+            self.overdue_changed.emit()
 
     def _launch(self) -> None:
         self._running = self._newest
@@ -102,6 +117,7 @@ class Job(QObject):
         self._thread = self._running = None
         if task is not self._newest:
             if error is None and time.monotonic() < task.deadline:
+                self._set_overdue(False)
                 task.then(result)
             if self._newest and self._thread is None:
                 self._launch()

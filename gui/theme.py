@@ -19,7 +19,7 @@ _COLOURS = {
     "window": ("#f3f4f6", "#262a30"),
     "paper": ("#ffffff", "#1b1e23"),
     "blank": ("#d4d4d4", "#c4c4c4"),
-    "field": ("#ffffff", "#3d444f"),
+    "field": ("#ffffff", "#4a525e"),
     "button": ("#fbfbfc", "#363c45"),
     "accent": ("#0067a3", "#3d9bd6"),
     "plain": ("#d55e00", "#f5833a"),

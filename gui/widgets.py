@@ -186,6 +186,7 @@ class Table(QTableWidget):
                     self.setItem(at, place, item := QTableWidgetItem())
                     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 item.setText(text)
+        self.horizontalHeader().resizeSections()
         body = min(len(rows), self._most_rows) * self.verticalHeader().defaultSectionSize()
         self.setFixedHeight(body + self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth())
 

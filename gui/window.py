@@ -56,6 +56,7 @@ class MainWindow(QMainWindow):
         self.recovery.job.failed.connect(
             lambda error: self.statusBar().showMessage(f"Unsaved work is not being kept safe. {error}")
         )
+        self.board.tripped.connect(self.board_panel.show)
         self.board.said.connect(self._reveal_board)
         document.project_changed.connect(self._show_title)
         self._show_title()
@@ -65,7 +66,7 @@ class MainWindow(QMainWindow):
         self.stop_action = QAction("&Stop", self)
         self.stop_action.setShortcuts(QKeySequence.listFromString("F12; Ctrl+."))
         self.stop_action.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
-        self.stop_action.triggered.connect(self.board.stop)
+        self.stop_action.triggered.connect(lambda: self.board.stop())
         self.addAction(self.stop_action)
         self.stop = button(
             "Stop\nF12",
@@ -98,6 +99,7 @@ class MainWindow(QMainWindow):
         """A shortcut does not take the focus from a field, so what is typed there would be left out."""
         if isinstance(focused := self.focusWidget(), Entry):
             focused.commit()
+        self.parameters.structure.table.commit_typing()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -111,7 +113,7 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.commit_typing()
-        if self.files.may_discard() and self._may_leave_board():
+        if self._may_leave_board() and self.files.may_discard():
             self._save_layout()
             self.shut_down()
         else:
@@ -135,8 +137,8 @@ class MainWindow(QMainWindow):
             ["Leave it running", "Stop it", "Cancel"],
         )
         if answer == "Stop it":
-            self.board.stop()
-        return answer != "Cancel"
+            self.board.stop(confirmed=self.close)
+        return answer == "Leave it running"
 
     def _reveal_board(self, text: str) -> None:
         if text:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from model.arrays import Complexes, Reals
+from model.arrays import Complexes, Flags, Reals
 from model.design import Design
 from model.hold_model import hold_locus, poles_of_mode
 from model.inputs import Inputs, Method
@@ -14,7 +14,7 @@ from model.loop import SampledLoops
 from model.methods import filters_by
 from model.nominal import nominal_loop
 from model.response import band
-from model.structure import Mode
+from model.structure import Mode, Structure
 
 PAPER_MARKS = (0.01, 0.1, 1.0, math.pi)
 """The values of τ ω_sc that the paper marks on its loci."""
@@ -100,6 +100,14 @@ def _track(poles: Complexes, periods: Reals, mode: Mode, thin: bool) -> Track:
     return Track(ends, periods[np.stack([step, step + 1], axis=1)])
 
 
+def _shares_the_view(structure: Structure, index: int, periods: Reals) -> Flags:
+    """The periods at which another mode's alias sweeps through this one's band, too fast to trace."""
+    low, high = band(structure, index)
+    others, spacing = np.delete(structure.omega, index), math.tau / periods[:, None]
+    aliases = np.abs(others - spacing * np.round(others / spacing))
+    return np.asarray(((aliases > 0.8 * low) & (aliases < 1.2 * high) & (others > spacing / 2)).any(axis=1))
+
+
 def loci(inputs: Inputs, index: int, sketch: bool = False) -> Loci:
     """A `sketch` has so few periods that it keeps up with a slider."""
     steps = _SKETCH_STEPS if sketch else _STEPS
@@ -128,6 +136,8 @@ def _loci(inputs: Inputs, index: int, steps: int) -> Loci:
     sampled = {
         method: poles_in_view(sampled_locus(inputs, method, at), index) for method, at in stops.items()
     }
+    for method, poles in sampled.items():
+        poles[_shares_the_view(inputs.structure, index, stops[method])] = complex(math.nan, math.nan)
     return Loci(
         nominal=np.array(poles_of_mode(nominal, index), dtype=complex),
         hold=_track(hold, path, mode, thin),

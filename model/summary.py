@@ -8,6 +8,7 @@ from model.advice import advise, drift_sentence
 from model.critical import critical_periods, period_rules
 from model.design import Design
 from model.drift import latency_margin, worst_case
+from model.figures.modes import mode_figures
 from model.front_end import FrontEnd
 from model.inputs import Inputs
 from model.margins import phase_margin
@@ -15,6 +16,7 @@ from model.quantities import format_quantity
 from model.simulation.run import Run
 
 Rows = list[tuple[str, str]]
+MODE_COLUMNS = ("K_c", "Damping, shunted", "Peak", "Analog peak", "With its own shunt")
 _MODELS, _RULES = "The paper's models", "The paper's rules"
 
 
@@ -121,6 +123,21 @@ def _stability_rows(made: Design) -> Rows:
         (_MODELS, ", ".join(f"{name} {optional(period, 's')}" for name, period in models.items())),
         (_RULES, f"plain up to {plain}, anticipated up to {modified}"),
     ]
+
+
+def mode_rows(made: Design) -> dict[str, tuple[str, ...]]:
+    """Cells under MODE_COLUMNS, by mode."""
+    return {
+        f"Mode {number}": (
+            f"{each.coupling:.4g}",
+            "" if each.damping is None else f"{100 * each.damping:.3g} %",
+            *(
+                "none" if level is None else f"{level:.2f} dB"
+                for level in (each.peak, each.analog_peak, each.own_peak)
+            ),
+        )
+        for number, each in enumerate(mode_figures(made), start=1)
+    }
 
 
 def stability_line(made: Design) -> str:

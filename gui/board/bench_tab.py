@@ -1,5 +1,7 @@
 """On the bench: the live scope, Identify and Verify, and the virtual beam."""
 
+from collections.abc import Callable
+
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -31,6 +33,7 @@ class BenchTab(QWidget):
         super().__init__()
         self._document, self._board = document, board
         self._plucks: dict[bool, RingDown] = {}
+        self._plucked: object = None
         self.hint, self.message, self.progress = Text(tone="muted"), Text(), ProgressRow()
         self.identify = button(
             "Identify",
@@ -77,9 +80,11 @@ class BenchTab(QWidget):
         )
         layout.setContentsMargins(8, 6, 8, 8)
         self.setLayout(layout)
-        self._show_outcome(measured_chart("Nothing measured yet", ()))
+        self._still_true: Callable[[], bool] | None = None
+        self._clear_outcome()
         self._busy = False
         board.changed.connect(self._show_state)
+        board.planned.connect(self._show_state)
         board.worker.scoped.connect(self._show_scope)
         board.worker.progressed.connect(self.progress.set_fraction)
         document.status_changed.connect(self._show_state)
@@ -98,13 +103,17 @@ class BenchTab(QWidget):
         self._board.worker.scope_span = None
 
     def _show_state(self) -> None:
+        if self._still_true and not self._still_true():
+            self._still_true = None
+            self.outcome.set_stale("Stale")
+            self.message.say("The design or the board has changed since this was measured.", "muted")
         if not self.isVisible():
             return
         board, report = self._board, self._board.report
         board.worker.scope_span = self._span
         running = report is not None and report.status.output_on
         able = board.ready and report is not None and Feature.TEST_SIGNAL in report.info.features
-        self.identify.setEnabled(able and not running)
+        self.identify.setEnabled(able and not running and self._document.front_end_error is None)
         self.verify.setEnabled(able and running and board.runs_design)
         self._virtual.setVisible(board.is_virtual)
         self._virtual.setEnabled(board.ready)
@@ -127,9 +136,18 @@ class BenchTab(QWidget):
     def _show_outcome(
         self, chart: Chart, text: str = "", tone: str = "text", found: Identification | None = None
     ) -> None:
+        self._still_true = None
+        self.outcome.set_stale("")
         self.outcome.show_chart(chart)
         self.message.say(text, tone)
         self.findings.show_result(found)
+
+    def _clear_outcome(self) -> None:
+        self._show_outcome(measured_chart("Nothing measured yet", ()))
+
+    def _holds(self) -> tuple[str, int | None] | None:
+        report = self._board.report
+        return (report.port, report.status.applied) if report else None
 
     def _titled(self, title: str) -> str:
         return f"{title} (simulated)" if self._board.report and self._board.report.info.simulated else title
@@ -146,6 +164,7 @@ class BenchTab(QWidget):
             curve, found = measure_structure(client, front_end, band, progress)
             return measured_chart(title, [curve], found.fitted, log=True), found
 
+        self._clear_outcome()
         self._board.order("Identifying", work, lambda result: self._show_outcome(result[0], found=result[1]))
 
     def _verify(self) -> None:
@@ -154,20 +173,22 @@ class BenchTab(QWidget):
         title, colour = self._titled("Verify"), plan.design.inputs.method.value
 
         def then(result: Verification) -> None:
-            agrees = result.mismatch < 0.1
+            agrees, held = result.mismatch < 0.1, self._holds()
             text = (
-                f"The measurement is within {100 * result.mismatch:.2g} % of the prediction; its peak "
-                f"differs by {result.peak_difference_db:+.2f} dB."
+                f"The measurement differs from the prediction by {100 * result.mismatch:.2g} %, and its "
+                f"peak by {result.peak_difference_db:+.2f} dB."
             )
             advice = (
                 ""
                 if agrees
-                else " That is a poor match: check the front end, and identify the structure again."
+                else " That is a poor match: the structure or the front end is not as entered. Try Identify."
             )
             self._show_outcome(
                 verification_chart(result, colour, title), text + advice, "good" if agrees else "poor"
             )
+            self._still_true = lambda: self._holds() == held and self._document.inputs == plan.entered.inputs
 
+        self._clear_outcome()
         self._board.order("Verifying", lambda client, progress: verify(client, plan, None, progress), then)
 
     def _pluck(self) -> None:
@@ -178,6 +199,8 @@ class BenchTab(QWidget):
             return virtual_board().pluck(mode)
 
         def then(ring_down: RingDown) -> None:
+            if self._plucked != (subject := (mode, self._holds())):
+                self._plucks, self._plucked = {}, subject
             self._plucks[ring_down.output_on] = ring_down
             tripped = f"The board trips. {ring_down.trip_reason}" if ring_down.trip_reason else ""
             self._show_outcome(pluck_chart(self._plucks), tripped, "bad")
@@ -189,6 +212,7 @@ class BenchTab(QWidget):
         if dialog.exec():
             bench = dialog.bench
             self._plucks.clear()
+            self._clear_outcome()
 
             def work(client: Client, progress: Progress) -> None:
                 virtual_board().set_bench(bench)

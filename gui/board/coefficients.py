@@ -10,7 +10,10 @@ def coefficient_texts(digital: DigitalFilter) -> dict[str, str]:
     texts = {"τ": format_quantity(digital.period, "s", 7)}
     for number, section in enumerate(digital.rounded().sections, start=1):
         suffix = f".{number}" if number > 1 else ""
-        values = (f"{value:.7g}".replace("e-0", "e-") for value in section)
+        values = (
+            (f"{value:.6e}" if 0 < abs(value) < 0.01 else f"{value:.7g}").replace("e-0", "e-")
+            for value in section
+        )
         texts |= {name + suffix: value for name, value in zip(Section._fields, values, strict=True)}
     return texts
 
@@ -22,7 +25,7 @@ class CoefficientTable(Table):
             "The period, and each section's (b0 + b1/δ + b2/δ²) / (1 + a1/δ + a2/δ²) with δ = z − 1, from "
             "volts to amperes, as the board rounds them; b0.2 is the second section's. "
             "File > Export the filter gives ordinary biquads.",
-            11,
+            50,
         )
 
     def show_filters(self, designed: DigitalFilter, held: DigitalFilter | None) -> None:

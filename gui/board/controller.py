@@ -13,9 +13,11 @@ from device.ports import VIRTUAL
 from device.upload import Upload, UploadPlan, plan_upload, upload
 from gui.board.worker import Order, Report, Worker
 from gui.document import Document
+from gui.jobs import Job
 from model.errors import Cancelled, InputError, Progress
 
 LOG_LINES = 1000
+_MAY_RUN = "Its output was on, and may still be: reconnect, or switch off its supply."
 
 
 def _ignore(result: object) -> None:
@@ -23,18 +25,27 @@ def _ignore(result: object) -> None:
 
 
 class BoardController(QObject):
-    """`report` is None while no board is connected. `said` gives a sentence and its tone."""
+    """`report` is None while no board is connected. `said` gives a sentence and its tone.
+
+    `plan` is the design on screen as redone for this board, or why it cannot be; None until that is known.
+    """
 
     changed = Signal()
     said = Signal(str, str)
     traffic = Signal(str)
     objected = Signal(object)
+    planned = Signal()
+    tripped = Signal()
 
     def __init__(self, document: Document, parent: QObject) -> None:
         super().__init__(parent)
         self._document = document
         self.report: Report | None = None
-        self.worker = Worker(self, document.project)
+        self.worker = Worker(self)
+        self.plan: UploadPlan | str | None = None
+        self._planned_for: object = None
+        self._planner = Job(self)
+        self._upload_once_planned = self._left_running = False
         self._orders: list[Order] = []
         self.history: deque[str] = deque(maxlen=LOG_LINES)
         self.traffic.connect(self._log)
@@ -55,24 +66,20 @@ class BoardController(QObject):
         return self.report is not None and self.report.port == VIRTUAL
 
     @property
-    def plan(self) -> UploadPlan | str | None:
-        """The design on screen as redone for this board, or why it cannot be; None until known."""
-        report, project = self.report, self._document.project
-        if report is None or (report.project.inputs, report.project.front_end) != (
-            project.inputs,
-            project.front_end,
-        ):
-            return None
-        return report.plan
+    def obstacle(self) -> str | None:
+        """Why the design on screen cannot be uploaded now."""
+        if refusal := self._document.error or self._document.front_end_error:
+            return str(refusal)
+        if not self.ready:
+            return "The board is busy." if self.report else "No board is connected."
+        return self.plan if isinstance(self.plan, str) else None
 
     @property
     def runs_design(self) -> bool:
-        plan = self.plan
+        document, plan, report = self._document, self.plan, self.report
+        sound = document.current and document.front_end_error is None
         return (
-            self.report is not None
-            and self._document.current
-            and isinstance(plan, UploadPlan)
-            and plan.is_applied(self.report.status)
+            sound and report is not None and isinstance(plan, UploadPlan) and plan.is_applied(report.status)
         )
 
     def order(
@@ -104,37 +111,46 @@ class BoardController(QObject):
             )
         )
 
-    def upload(self, insisted: UploadPlan | None = None) -> None:
+    def upload(self) -> None:
         """Upload the design on screen; `objected` gives its plan back if it is unstable."""
-        project = self._document.project
+        if obstacle := self.obstacle:
+            self.said.emit(f"Nothing was uploaded. {obstacle}", "bad")
+        elif not isinstance(self.plan, UploadPlan):
+            self._upload_once_planned = True
+            self.said.emit("The design will be uploaded once it is computed.", "muted")
+        elif self.plan.objection:
+            self.said.emit(f"{self.plan.objection} Nothing was uploaded.", "bad")
+            self.objected.emit(self.plan)
+        else:
+            self.send(self.plan)
 
-        def work(client: Client, progress: Progress) -> Upload | UploadPlan:
-            plan = insisted or plan_upload(project.inputs, client.read_info(), project.front_end)
-            return plan if plan.objection and not insisted else upload(client, plan, True, progress)
+    def send(self, plan: UploadPlan) -> None:
+        """Upload a plan, stable or not."""
 
-        def then(outcome: Upload | UploadPlan) -> None:
-            if isinstance(outcome, UploadPlan):
-                self.said.emit(f"{outcome.objection} Nothing was uploaded.", "bad")
-                self.objected.emit(outcome)
-            else:
-                off = " The output was switched off." if outcome.output_was_on else ""
-                self.said.emit(f"Uploaded. The read-back matches.{off}", "good")
+        def then(outcome: Upload) -> None:
+            off = " The output was switched off." if outcome.output_was_on else ""
+            self.said.emit(f"Uploaded. The read-back matches.{off}", "good")
 
-        self.order("Uploading", work, then)
+        self.order("Uploading", lambda client, progress: upload(client, plan, True, progress), then)
 
     def start(self) -> None:
         seen = self.report.status.applied if self.report else None
         self.order("Starting", lambda client, progress: client.start(seen))
 
-    def stop(self) -> None:
+    def stop(self, confirmed: Callable[[], object] | None = None) -> None:
         """Drop whatever is under way or waiting, and switch off the output and any test signal."""
         if self.report is None and not self._orders:
-            self.said.emit("No board is connected, so nothing was stopped.", "poor")
+            text = f"No board is connected, so nothing was stopped. {_MAY_RUN * self._left_running}"
+            self.said.emit(text.strip(), "bad" if self._left_running else "poor")
             return
+
+        def then(result: None) -> None:
+            self.said.emit("Stopped.", "text")
+            if confirmed:
+                confirmed()
+
         self.cancel()
-        self.order(
-            "Stopping", lambda client, progress: client.stop(), lambda _: self.said.emit("Stopped.", "text")
-        )
+        self.order("Stopping", lambda client, progress: client.stop(), then)
 
     def store(self, autostart: bool) -> None:
         seen = self.report.status.applied if self.report else None
@@ -144,6 +160,7 @@ class BoardController(QObject):
         self.order("Erasing", lambda client, progress: client.forget())
 
     def cancel(self) -> None:
+        self._upload_once_planned = False
         for order in self._orders:
             order.cancelled = order.title != "Stopping"
 
@@ -162,10 +179,39 @@ class BoardController(QObject):
             self.history.append(line)
 
     def _follow(self) -> None:
-        self.worker.project = self._document.project
+        """Redo the plan, off both threads, when the design, the front end or the board is another."""
+        project, info = self._document.project, self.report.info if self.report else None
+        self.worker.front_end = project.front_end
+        subject = (project.inputs, project.front_end, info)
+        if subject == self._planned_for:
+            return
+        self._planned_for, self.plan, self._upload_once_planned = subject, None, False
+        self._planner.cancel()
+
+        def work(progress: Progress) -> UploadPlan | str:
+            assert info is not None
+            try:
+                return plan_upload(project.inputs, info, project.front_end)
+            except (BoardError, InputError) as error:
+                return str(error)
+
+        if info is not None:
+            self._planner.start(work, self._take_plan)
+
+    def _take_plan(self, plan: UploadPlan | str) -> None:
+        self.plan = plan
+        self.planned.emit()
+        if self._upload_once_planned:
+            self._upload_once_planned = False
+            self.upload()
 
     def _hear(self, report: Report | None) -> None:
-        self.report = report
+        before, self.report = self.report, report
+        if report is not None:
+            self._left_running = report.status.output_on
+            if report.status.trip and not (before and before.status.trip):
+                self.tripped.emit()
+        self._follow()
         self.changed.emit()
 
     def _finish(self, order: Order | None, result: Any, error: Exception | None) -> None:
@@ -173,11 +219,11 @@ class BoardController(QObject):
             self._orders.remove(order)
             self.changed.emit()
         if isinstance(error, BoardError | InputError):
-            stopping = order is not None and order.title == "Stopping"
-            self.said.emit(
-                f"Stop did not reach the board: switch off its supply. {error}" if stopping else str(error),
-                "bad",
-            )
+            if order is not None and order.title == "Stopping":
+                self.said.emit(f"Stop did not reach the board: switch off its supply. {error}", "bad")
+            else:
+                lost = isinstance(error, LinkError) and self._left_running
+                self.said.emit(f"{error} {_MAY_RUN * lost}".strip(), "bad")
         elif isinstance(error, Cancelled):
             self.said.emit("Cancelled.", "muted")
         elif error is not None:

@@ -74,6 +74,7 @@ class BoardPanel(QWidget):
             heading("Board"),
             self.port,
             row(self.link, self.refresh),
+            Disclosure("Front end", self.front_end),
             self.identity,
             row(self.upload, self.output),
             self.state,
@@ -81,9 +82,8 @@ class BoardPanel(QWidget):
             self.message,
             self.notes,
             self.adopt,
-            heading("Coefficients"),
+            heading("Coefficients, in powers of z − 1"),
             self.coefficients,
-            Disclosure("Front end", self.front_end),
             row(self.store, None),
             None,
         )
@@ -101,12 +101,13 @@ class BoardPanel(QWidget):
 
     def _connect_signals(self) -> None:
         self.front_end.edited.connect(self._set_front_end)
+        self.front_end.judged.connect(self._document.reject_front_end)
         self._board.said.connect(self.message.say)
         self._document.inputs_changed.connect(self._drop_good_news)
         self._board.objected.connect(self._insist)
         self._board.changed.connect(self._show_state)
         self._board.changed.connect(self._show_coefficients)
-        for signal in (self._document.status_changed, self._document.project_changed):
+        for signal in (self._document.status_changed, self._document.project_changed, self._board.planned):
             signal.connect(self._show_state)
             signal.connect(self._soon.start)
 
@@ -147,16 +148,25 @@ class BoardPanel(QWidget):
     def _insist(self, plan: UploadPlan) -> None:
         text = f"{plan.objection} With the output on, it will drive the structure until the board trips."
         if ask(self, "Upload an unstable design?", text, ["Upload anyway", "Cancel"], warn=True) != "Cancel":
-            self._board.upload(plan)
+            self._board.send(plan)
 
     def _store(self) -> None:
-        text = (
-            "Keep the applied filter in the board over power-off? If it starts by itself, its output "
-            "comes on at every power-up."
-        )
-        stored = self._board.report is not None and self._board.report.status.stored is not None
+        if (report := self._board.report) is None:
+            return
+        plan, status = self._board.plan, report.status
+        answers = [_BY_HAND] * (status.applied is not None)
+        text = "Keep the applied filter in the board over power-off?"
+        if not answers:
+            text = "The board has a stored filter, and none applied."
+        elif not self._board.runs_design:
+            text += " It is not the design on screen, so the verdict on screen is not about it."
+        elif status.trip or (isinstance(plan, UploadPlan) and plan.objection):
+            text += " It is unstable, or has just tripped, so it cannot be set to start by itself."
+        else:
+            text += " If it starts by itself, its output comes on at every power-up."
+            answers.append(_BY_ITSELF)
         answer = ask(
-            self, "Store in the board", text, [_BY_HAND, _BY_ITSELF, *([_ERASE] if stored else []), "Cancel"]
+            self, "Store in the board", text, [*answers, *[_ERASE] * (status.stored is not None), "Cancel"]
         )
         if answer == _ERASE:
             self._board.forget()
@@ -179,14 +189,16 @@ class BoardPanel(QWidget):
 
     def _show_state(self) -> None:
         board, report, plan = self._board, self._board.report, self._board.plan
-        status, current = report and report.status, self._document.current
+        status = report and report.status
         running, holding = bool(status and status.output_on), bool(status and status.applied is not None)
-        self.front_end.show_record(self._document.project.front_end)
+        # A refused entry stays until it is corrected, or until another project clears the refusal.
+        dropped = not self.front_end.valid and self._document.front_end_error is None
+        self.front_end.show_record(self._document.project.front_end, afresh=dropped)
         self.link.setText("Disconnect" if report else "Connect")
         self.link.setEnabled(report is not None or not board.activity)
         for widget in (self.port, self.refresh):
             widget.setEnabled(report is None)
-        self.upload.setEnabled(board.ready and current)
+        self.upload.setEnabled(board.obstacle is None)
         self.output.setText("Output off" if running else "Output on")
         self.output.setEnabled(running or (board.ready and holding))
         for each in (self.link, self.output):
@@ -198,6 +210,7 @@ class BoardPanel(QWidget):
         self.identity.say(self._identity())
         self.state.say(*self._state())
         self.match.say(*self._match())
+        self.adopt.setEnabled(self._document.current)
         if report is None or plan is not None:
             self.notes.say(plan if isinstance(plan, str) else " ".join(plan.notes) if plan else "")
             self.adopt.setVisible(

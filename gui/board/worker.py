@@ -9,25 +9,21 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from device.client import Client
-from device.errors import BoardError
 from device.protocol import BoardInfo, Configuration, Feature, Status
-from device.upload import UploadPlan, plan_upload
-from model.errors import Cancelled, InputError, Progress
-from model.project import Project
+from model.errors import Cancelled, Progress
+from model.front_end import FrontEnd
 
 _POLL_SECONDS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """What the board said at one moment, with the `plan` for `project` on it, or why there is none."""
+    """What the board said at one moment."""
 
     port: str
     info: BoardInfo
     status: Status
     applied: Configuration | None
-    project: Project
-    plan: UploadPlan | str
 
 
 @dataclass(eq=False)
@@ -39,16 +35,19 @@ class Order:
 
 
 class Worker(QObject):
-    """`project` and `scope_span` are set by the GUI thread; `client` belongs to the worker's."""
+    """`front_end` and `scope_span` are set by the GUI thread; `client` belongs to the worker's.
+
+    Nothing here may compute for long without calling `progress`, since Stop waits behind it.
+    """
 
     reported = Signal(object)
     scoped = Signal(object)
     progressed = Signal(float)
     ended = Signal(object, object, object)
 
-    def __init__(self, parent: QObject, project: Project) -> None:
+    def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.project = project
+        self.front_end = FrontEnd()
         self.scope_span: float | None = None
         self.client: Client | None = None
         self._applied: Configuration | None = None
@@ -108,7 +107,7 @@ class Worker(QObject):
             if client is not None and client.is_open:
                 self.reported.emit(self._report(client))
                 if scope and span and self._orders.empty() and Feature.SCOPE in client.info.features:
-                    self.scoped.emit(client.scope(span, self.project.front_end))
+                    self.scoped.emit(client.scope(span, self.front_end))
                 return
         except Exception as error:
             self.ended.emit(None, None, error)
@@ -116,12 +115,7 @@ class Worker(QObject):
         self.reported.emit(None)
 
     def _report(self, client: Client) -> Report:
-        status, project = client.status(), self.project
+        status = client.status()
         if status.applied != (self._applied and self._applied.fingerprint):
             self._applied = client.read()
-        plan: UploadPlan | str
-        try:
-            plan = plan_upload(project.inputs, client.info, project.front_end)
-        except (BoardError, InputError) as error:
-            plan = str(error)
-        return Report(client.port, client.info, status, self._applied, project, plan)
+        return Report(client.port, client.info, status, self._applied)

@@ -36,6 +36,7 @@ class Findings(QWidget):
                 self.message,
             )
         )
+        document.inputs_changed.connect(lambda: self.message.say(""))
         self.show_result(None)
 
     def show_result(self, result: Identification | None) -> None:

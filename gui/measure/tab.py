@@ -168,6 +168,7 @@ class MeasureTab(View[_Drawing]):
         try:
             self._set_band(self.band.read())
         except InputError as error:
+            self.forget()
             self.job.failed.emit(error)
 
     def _set_band(self, band: Band | None) -> None:

@@ -1,7 +1,7 @@
 """The table of a structure with several modes."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import QAbstractItemDelegate, QHeaderView, QLineEdit, QTableWidget, QTableWidgetItem
 
 from gui.fields import PERCENT, Quantity
 from gui.widgets import Table
@@ -68,11 +68,19 @@ class ModeTable(Table):
                 )
         self.blockSignals(blocked)
         self.setColumnHidden(3, not weighted)
-        sizes = QHeaderView.ResizeMode
-        for place in (0, 2, 3):
-            self.horizontalHeader().setSectionResizeMode(
-                place, sizes.ResizeToContents if place or weighted else sizes.Stretch
-            )
+        header = self.horizontalHeader()
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setStretchLastSection(True)
+        columns = (
+            max(self.sizeHintForColumn(at), header.sectionSizeHint(at)) + 1 for at in range(3 + weighted)
+        )
+        self.setMinimumWidth(sum(columns) + self.verticalHeader().sizeHint().width() + 2 * self.frameWidth())
+
+    def commit_typing(self) -> None:
+        for editor in self.findChildren(QLineEdit):
+            if editor.isVisible():
+                self.commitData(editor)
+                self.closeEditor(editor, QAbstractItemDelegate.EndEditHint.NoHint)
 
     def modes(self) -> tuple[Mode, ...]:
         modes = []

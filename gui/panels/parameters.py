@@ -25,7 +25,9 @@ class ParameterPanel(QWidget):
             document, refined_for_damping, "refining the shunt", "The tuning is already the best."
         )
         parts = (heading("Structure"), self.structure, heading("Shunt"), self.shunt, self.refining)
-        self.setLayout(column(scrolling(column(*parts, heading("Sampling"), self.sampling, None), 37)))
+        self._area = scrolling(column(*parts, heading("Sampling"), self.sampling, None), 37)
+        self._usual_width = self._area.minimumWidth()
+        self.setLayout(column(self._area))
         for panel in (self.structure, self.shunt, self.sampling):
             panel.edited.connect(self._commit)
         self.structure.refused.connect(document.reject)
@@ -73,6 +75,10 @@ class ParameterPanel(QWidget):
             self.structure.table.one_target = shunt.kind.has_resistance
             self.structure.show_structure(inputs.structure, weights, shunt.kind is ShuntKind.MULTIMODAL)
             self.shunt.show_choice(shunt)
+            table = self.structure.table
+            self._area.setMinimumWidth(
+                max(self._usual_width, 0 if table.isHidden() else table.minimumWidth() + 36)
+            )
         self.sampling.show_inputs(inputs)
 
     def _show_status(self) -> None:

@@ -42,20 +42,21 @@ class VerdictBanner(QWidget):
 
     def _refresh(self) -> None:
         error, advice = self._document.error, self._document.result.advice
+        stale = str(error) if error else "Computing the design…" if self._document.overdue else ""
         readings = error.readings if isinstance(error, AmbiguousNumber) else ()
         for at, each in enumerate(self.readings):
             each.setVisible(bool(readings))
             if readings:
                 each.setText(readings[at].replace("&", "&&"))
                 each.setAccessibleName(readings[at])
-        cure = None if error else advice.cure
+        cure = None if stale else advice.cure
         self.cure.setVisible(cure is not None)
         self.cure.setEnabled(self._document.current)
         if cure:
             self.cure.setText(cure.label)
-        tone = "poor" if error else TONES[advice.severity]
-        self.headline.say(str(error) if error else advice.headline, tone)
-        self.detail.say(_STALE if error else " ".join([advice.reason, *advice.notes]).strip())
+        tone = "poor" if stale else TONES[advice.severity]
+        self.headline.say(stale or advice.headline, tone)
+        self.detail.say(_STALE if stale else " ".join([advice.reason, *advice.notes]).strip())
         if tone != self.tone:
             self.tone = tone
             self.update()

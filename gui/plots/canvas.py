@@ -26,8 +26,9 @@ _DASHES = {
 COLOUR_SCALE = ("#2c1e6b", "#3b5ba5", "#1f8f8d", "#7cc94b", "#fde725")
 
 
-def pen_of(series: Series, dark: bool) -> QPen:
-    pen = QPen(colour(series.colour, dark), series.width, _DASHES.get(series.line, Qt.PenStyle.NoPen))
+def pen_of(series: Series, dark: bool, scale: float = 1) -> QPen:
+    """Its width is in the screen's own pixels, of which `scale` make one of the window's."""
+    pen = QPen(colour(series.colour, dark), series.width * scale, _DASHES.get(series.line, Qt.PenStyle.NoPen))
     pen.setCosmetic(True)
     return pen
 
@@ -147,9 +148,10 @@ class Canvas(pg.GraphicsView):
             item.setPen(pg.mkPen(wash(series.colour, dark, 150)))
             item.setBrush(wash(series.colour, dark, 90))
         elif item is None:
-            item = pg.PlotCurveItem(pen=pen_of(series, dark), antialias=True)
+            item = pg.PlotCurveItem(pen=pen_of(series, dark, self.devicePixelRatio()), antialias=True)
             # Separate strokes are several times faster than one wide antialiased path.
-            item.setSegmentedLineMode("on" if series.line is Line.SOLID and series.width > 1 else "off")
+            wide = series.width * self.devicePixelRatio() > 1
+            item.setSegmentedLineMode("on" if series.line is Line.SOLID and wide else "off")
         self._keep(key, item, depth, series)
         if previous is series:
             return

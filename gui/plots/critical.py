@@ -6,7 +6,7 @@ from model.inputs import ShuntKind
 
 
 def critical_chart(
-    curves: CriticalCurves, kind: ShuntKind, coupling: float, period: float, units: Units
+    curves: CriticalCurves, kind: ShuntKind, coupling: float, period: float, own: float | None, units: Units
 ) -> Chart:
     scale = units.per_second / units.omega_sc
     lines = (
@@ -21,6 +21,8 @@ def critical_chart(
         Series(name, COUPLINGS, values * scale, colour, line, width)
         for name, values, colour, line, width in lines
     ]
+    if own is not None:
+        series.append(points("your critical period", coupling, own * units.per_second, "plain", "x", 12))
     return Chart(
         f"Critical period, one mode, {kind}",
         Axis("K_c", log=True),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QPainter, QPaintEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
 
 from gui.plots import legend
@@ -33,7 +33,7 @@ class Plot(QWidget):
         super().__init__()
         self.chart = Chart("", Axis(""), Axis(""))
         self.read_out = ""
-        self.stale = False
+        self.stale = ""
         self._legend_rows = legend_rows
         self._entries: list[legend.Entry] = []
         self._boxes: list[QRectF] = []
@@ -60,7 +60,8 @@ class Plot(QWidget):
             self.setAccessibleName(chart.title or "Plot")
             self.arrange()
 
-    def set_stale(self, stale: bool) -> None:
+    def set_stale(self, stale: str) -> None:
+        """Fade the curves, with a word on why they are out of date; or, with none, restore them."""
         if stale != self.stale:
             self.stale = stale
             self.canvas.box.childGroup.setOpacity(0.3 if stale else 1)
@@ -79,7 +80,7 @@ class Plot(QWidget):
         dark = is_dark(self)
         aside, tone = (self.read_out, "text") if self.read_out else (self.chart.warning, "bad")
         if self.stale:
-            aside, tone = "Stale", "poor"
+            aside, tone = self.stale, "poor"
         with QPainter(self) as painter:
             painter.setBrush(colour("paper", dark))
             painter.setPen(colour("accent" if self.hasFocus() else "faint", dark))
@@ -96,6 +97,9 @@ class Plot(QWidget):
             for entry, box in zip(self._entries, self._boxes, strict=True):
                 if box.top() <= event.rect().bottom():
                     legend.paint_entry(painter, entry, box, dark)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.canvas.draw(self.chart, is_dark(self))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.arrange()

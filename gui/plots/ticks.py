@@ -40,5 +40,13 @@ class Ticks(pg.AxisItem):
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.logMode:
-            return [f"{10**value:.6g}" for value in values]
-        return [f"{round(value / spacing) * spacing + 0.0:.8g}" for value in values]
+            return [_short(10**value, 10**value) for value in values]
+        largest = max(map(abs, values), default=0)
+        return [_short(round(value / spacing) * spacing + 0.0, largest) for value in values]
+
+
+def _short(value: float, size: float) -> str:
+    for factor, letter in ((1e6, "M"), (1e3, "k")):
+        if value and 1e4 <= size < 1e12 and size >= factor * 0.9999:
+            return f"{value / factor:.8g}{letter}"
+    return f"{value:.8g}"

@@ -122,7 +122,7 @@ class Menus(QObject):
         panel = self._window.board_panel
         entries = {
             self._add(menu, "&Connect or disconnect", panel.link.click, "F6"): panel.link,
-            self._add(menu, "&Upload", panel.upload.click, "F7"): panel.upload,
+            self._add(menu, "&Upload", self._window.board.upload, "F7"): panel.upload,
             self._add(menu, "&Output on or off", panel.output.click): panel.output,
             self._add(menu, "Sto&re…", panel.store.click): panel.store,
         }

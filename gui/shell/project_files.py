@@ -1,5 +1,6 @@
 """New, Open, Save and the recent files. Nothing unsaved is dropped without a question."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
@@ -61,8 +62,11 @@ class ProjectFiles:
                 _remember(path)
 
     def open_example(self, path: Path) -> None:
-        """An example replaces the inputs as one edit, so Undo brings the user's own back."""
-        self._document.edit_inputs(load_project(path).inputs, "the example")
+        """As an untitled project. The front end is the user's hardware, and stays."""
+        if self.may_discard():
+            self._document.reset(
+                replace(load_project(path), front_end=self._document.project.front_end), None
+            )
 
     def save(self) -> bool:
         return self._write(self._document.path) if self._document.path else self.save_as()
@@ -72,12 +76,9 @@ class ProjectFiles:
         return path is not None and self._write(path)
 
     def _write(self, path: Path) -> bool:
-        error = self._document.error
+        error = self._document.error if self._document.refused else self._document.front_end_error
         text = f"{error} Save the project as it was before that entry?"
-        if (
-            self._document.refused
-            and ask(self._window, "An entry was refused", text, ["Save", "Cancel"]) != "Save"
-        ):
+        if error and ask(self._window, "An entry was refused", text, ["Save", "Cancel"]) != "Save":
             return False
         with reporting(self._window, "The project was not saved"):
             save_project(self._document.project, path)

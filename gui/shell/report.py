@@ -9,14 +9,16 @@ from PySide6.QtCore import QBuffer, QMarginsF, QRectF
 from PySide6.QtGui import QFont, QPageLayout, QPageSize, QPainter, QPdfWriter, QTextDocument
 
 from gui.document import Document
+from gui.plots.chart import Chart
 from gui.plots.printing import paint_chart
 from gui.tabs.design import design_drawing
+from gui.tabs.modes import overview_chart
 from gui.tabs.view import Scene
 from gui.theme import TONES, colour
 from model import VERSION
 from model.digital import Section
 from model.storage import write_atomically
-from model.summary import drift_text, front_end_rows, input_rows, result_rows
+from model.summary import MODE_COLUMNS, drift_text, front_end_rows, input_rows, mode_rows, result_rows
 
 # The page is laid out in these units, so that plots look as they do on screen.
 _DOTS_PER_INCH = 120
@@ -34,8 +36,8 @@ def _table(title: str, rows: Sequence[Sequence[str]], header: Sequence[str] = ()
     return f"<h3>{escape(title)}</h3><table cellspacing=0 cellpadding=1>{top}{body}</table>"
 
 
-def _blocks(document: Document, name: str) -> list[str | None]:
-    """The report's parts as HTML, with None where the plots go."""
+def _blocks(document: Document, name: str) -> list[str | tuple[Chart, ...]]:
+    """The report's parts in order: HTML, or a row of charts."""
     made, advice = document.result.design, document.result.advice
     tint = colour(TONES[advice.severity], False).name()
     delta = [
@@ -47,21 +49,27 @@ def _blocks(document: Document, name: str) -> list[str | None]:
         for at, each in enumerate(made.filter.sos(), 1)
     ]
     header = ("Section", *Section._fields)
+    scene = Scene(made, document.project, document.viewpoint, (False,))
+    drawing = design_drawing(scene)
+    by_mode: list[str | tuple[Chart, ...]] = []
+    if len(made.inputs.structure.modes) > 1:
+        rows = [(name, *cells) for name, cells in mode_rows(made).items()]
+        by_mode = [(overview_chart(scene),), _table("Modes", rows, ("", *MODE_COLUMNS))]
     return [
         f"<h1>Absorber design: {escape(name[:80])}</h1><p>{date.today()}, DVA Studio {VERSION}. Computed, "
         "not measured.</p>"
         f"<h3 style='color:{tint}'>{escape(advice.headline)}</h3>"
         f"<p>{escape(' '.join([advice.reason, *advice.notes, drift_text(made)]))}</p>",
-        None,
+        (drawing.frf, drawing.locus),
         _table("Inputs", input_rows(made.inputs) + front_end_rows(document.project.front_end)),
         _table("Results", result_rows(made)),
+        *by_mode,
         _table("The board's coefficients: float32, in powers of 1/(z − 1), volts to amperes", delta, header),
         _table("The same filter as biquads, in powers of 1/z", biquads, header),
     ]
 
 
 def write_report(document: Document, name: str, path: Path) -> None:
-    drawing = design_drawing(Scene(document.result.design, document.project, document.viewpoint, (None,)))
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
@@ -80,22 +88,21 @@ def write_report(document: Document, name: str, path: Path) -> None:
             text.setDefaultStyleSheet(
                 "* { color: black } h1 { font-size: 20px } h3 { font-size: 14px; margin-bottom: 4px }"
             )
-            text.setHtml(block or "")
+            text.setHtml(block if isinstance(block, str) else "")
             text.setTextWidth(writer.width())
-            height = text.size().height() if block else _PLOT_HEIGHT
+            height = text.size().height() if isinstance(block, str) else _PLOT_HEIGHT
             if top + height > writer.height():
                 writer.newPage()
                 top = 0
             painter.save()
             painter.translate(0, top)
-            if block:
+            if isinstance(block, str):
                 text.drawContents(painter, QRectF(0, 0, writer.width(), height))
             else:
                 painter.setFont(font)
-                for at, chart in enumerate((drawing.frf, drawing.locus)):
-                    paint_chart(
-                        painter, chart, QRectF(at * writer.width() / 2, 0, writer.width() / 2, height)
-                    )
+                width = writer.width() / len(block)
+                for at, chart in enumerate(block):
+                    paint_chart(painter, chart, QRectF(at * width, 0, width, height))
             painter.restore()
             top += height + _GAP
     write_atomically(path, bytes(buffer.data().data()))

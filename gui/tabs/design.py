@@ -43,6 +43,8 @@ def design_drawing(scene: Scene, progress: Progress = no_progress) -> DesignDraw
     poles = {method: shown_poles(design(replace(inputs, method=method)), index) for method in Method}
     corners = window_on(tracks.nominal, np.append(poles[Method.PLAIN], poles[inputs.method]), units.omega_sc)
     locus = locus_chart(tracks, poles, inputs.method, corners, units)
+    if (culprit := scene.design.verdict.unstable_mode) not in (None, index):
+        locus = replace(locus, warning=f"See mode {(culprit or 0) + 1}")
     progress(0.7)
     return DesignDrawing(
         frf, locus, tracks.sampled[Method.PLAIN], poles[Method.PLAIN], units, stability_line(scene.design)

@@ -54,6 +54,9 @@ class DriftTab(View[_Drawing]):
         )
         self.form.edited.connect(self._set_tolerance)
         document.project_changed.connect(self._show_tolerance)
+        # An edit made here would replace what is typed on the left and not yet accepted.
+        document.status_changed.connect(lambda: self.form.setEnabled(not document.refused))
+        self.form.setEnabled(not document.refused)
         self._show_tolerance()
 
     def compute(self, scene: Scene, progress: Progress) -> _Drawing:

@@ -6,10 +6,15 @@ from gui.plots.frf import frf_chart
 from gui.tabs.view import Scene, View
 from gui.widgets import Table
 from model.errors import Progress
-from model.figures.modes import mode_figures, overview
+from model.figures.modes import overview
+from model.summary import MODE_COLUMNS, mode_rows
 
 _Drawing = tuple[Chart, dict[str, tuple[str, ...]]]
-_COLUMNS = ("K_c", "Damping, shunted", "Peak", "Analog peak", "With its own shunt")
+
+
+def overview_chart(scene: Scene) -> Chart:
+    inputs = scene.design.inputs
+    return frf_chart("All modes", *overview(inputs), inputs.method, [], scene.units, log=True)
 
 
 class ModesTab(View[_Drawing]):
@@ -26,21 +31,8 @@ class ModesTab(View[_Drawing]):
         self.lay_out(self.add_plots(1)[0], self.table, grow=0)
 
     def compute(self, scene: Scene, progress: Progress) -> _Drawing:
-        inputs = scene.design.inputs
-        chart = frf_chart("All modes", *overview(inputs), inputs.method, [], scene.units, log=True)
-        rows = {
-            f"Mode {number}": (
-                f"{each.coupling:.4g}",
-                "" if each.damping is None else f"{100 * each.damping:.3g} %",
-                *(
-                    "none" if level is None else f"{level:.2f} dB"
-                    for level in (each.peak, each.analog_peak, each.own_peak)
-                ),
-            )
-            for number, each in enumerate(mode_figures(scene.design), start=1)
-        }
-        return chart, rows
+        return overview_chart(scene), mode_rows(scene.design)
 
     def draw(self, drawing: _Drawing) -> None:
         self.show_charts(drawing[:1])
-        self.table.fill(_COLUMNS, dict(drawing[1]))
+        self.table.fill(MODE_COLUMNS, dict(drawing[1]))

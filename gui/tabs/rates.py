@@ -10,6 +10,7 @@ from gui.plots.excess import excess_chart, rate_scale
 from gui.searching import Search
 from gui.tabs.view import Scene, View
 from gui.widgets import Disclosure, Table, button, row
+from model.critical import critical_periods
 from model.errors import Progress
 from model.figures.coupling import charted_kind, critical_curves
 from model.inputs import Method
@@ -42,7 +43,7 @@ class RatesTab(View[_Drawing]):
     def __init__(self, document: Document) -> None:
         super().__init__(
             document,
-            "How slowly may I sample? Left, plain is unstable above the curves. Right, stay under the "
+            "How slowly may I sample? Left, plain is unstable above the cross. Right, stay under the "
             "line at 0.5 dB.",
         )
         critical, self.excess = self.add_plots(2, legend_rows=2)
@@ -72,7 +73,12 @@ class RatesTab(View[_Drawing]):
         inputs, units, processor = scene.design.inputs, scene.units, scene.project.processor
         coupling, period = inputs.structure.modes[scene.mode].coupling, inputs.sampling.period
         critical = critical_chart(
-            critical_curves(inputs, scene.mode), charted_kind(inputs), coupling, period, units
+            critical_curves(inputs, scene.mode),
+            charted_kind(inputs),
+            coupling,
+            period,
+            critical_periods(inputs).sampled,
+            units,
         )
         progress(0.2)
         excess = excess_chart(excess_curves(inputs), scene.design, units)

@@ -65,6 +65,7 @@ class View(QWidget, Generic[Drawing]):
         self._wanted: object = None
         self.job.busy_changed.connect(self.progress.set_busy)
         self.job.progressed.connect(self.progress.set_fraction)
+        self.job.overdue_changed.connect(self._mark_stale)
         self.job.failed.connect(self._fail)
         self.progress.cancelled.connect(self._cancel)
         document.result_changed.connect(self.refresh)
@@ -149,5 +150,6 @@ class View(QWidget, Generic[Drawing]):
             self._mark_stale()
 
     def _mark_stale(self) -> None:
+        behind = self.document.overdue or self.job.overdue
         for plot in self.plots:
-            plot.set_stale(self.document.error is not None or bool(self.message.text()))
+            plot.set_stale("Stale" if self.document.error or self.message.text() else "Computing…" * behind)

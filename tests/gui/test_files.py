@@ -55,6 +55,23 @@ def test_save_new_and_open_recent(user, window, tmp_path, qtbot):
     )
 
 
+def test_an_example_does_not_take_over_the_users_file(user, window, tmp_path):
+    user.will_pick(tmp_path / "mine.dva")
+    user.menu("Save")
+    user.menu("The paper's beam at 5 ms")
+    assert window.document.path is None and window.document.inputs.sampling.period == 5e-3
+
+
+def test_what_is_typed_in_the_mode_table_is_saved(user, window, tmp_path, qtbot):
+    user.menu("Two modes: the second goes unstable")
+    table = window.parameters.structure.table
+    table.editItem(table.item(1, 1))
+    qtbot.keyClicks(window.focusWidget(), "86")
+    user.will_pick(tmp_path / "p.dva")
+    user.menu("Save")
+    assert load_project(tmp_path / "p.dva").inputs.structure.modes[1].open_circuit_frequency == 86
+
+
 def test_closing_asks_and_a_failed_save_keeps_the_window_open(user, window, tmp_path):
     edit(user)
     user.will_answer("Cancel")
@@ -187,7 +204,7 @@ def test_the_report_is_one_or_two_pages_with_the_users_name_as_text(user, window
         ["pdftotext", "-layout", tmp_path / "report.pdf", "-"], capture_output=True, text=True, check=True
     ).stdout
     words = " ".join(text.split())
-    assert text.count("\f") <= (1 if modes == 1 else 2)
+    assert text.count("\f") == (1 if modes == 1 else 2)
     assert all(part in words for part in ("<i>beam & co", "Root locus", "biquads", f"Mode {modes}"))
     assert modes > 1 or all(part in words for part in ("Stable", "105.596 H", "1.291 ms"))
 

@@ -1,12 +1,16 @@
+import threading
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 from PySide6.QtCore import Qt
 from pytest import approx
 
-from device.virtual.board import virtual_board
-from model.inputs import Method
+from device.virtual.board import VirtualBoard, virtual_board
+from model import nominal
+from model.inputs import Inputs, Method
 from model.structure import Mode, Structure
+from tests.cases import MULTIMODAL, THREE_MODES
 
 
 def names(plot):
@@ -62,8 +66,13 @@ def test_an_unstable_design_is_uploaded_only_on_insisting_and_the_trip_is_explai
     user.will_answer("Upload anyway")
     user.click(panel.upload)
     user.click(panel.output)
+    panel.hide()
     qtbot.waitUntil(lambda: panel.state.text().startswith("Tripped"), timeout=30_000)
     assert "passed the limit" in panel.state.text() and panel.output.text() == "Output on"
+    assert panel.isVisible()
+    user.will_answer("Cancel")
+    user.click(panel.store)
+    assert "cannot be set to start by itself" in user.asked[-1]
 
 
 def test_stop_works_from_the_keyboard_and_from_inside_a_dialog(user, window, qtbot):
@@ -117,6 +126,8 @@ def test_rehearsing_on_another_virtual_beam(user, window, qtbot):
     user.click(bench.verify)
     predicted, measured = (series.y for series in bench.outcome.chart.series[1:])
     assert measured == approx(predicted, rel=0.05) and bench.message.tone == "good"
+    user.type(window.parameters.structure.capacitance, "100n")
+    assert bench.outcome.stale and bench.message.tone == "muted"
     assert "APPLY" in bench.log.lines.toPlainText()
     qtbot.waitUntil(lambda: any(series.y.any() for series in bench.voltage.chart.series))
 
@@ -142,6 +153,62 @@ def test_the_boards_own_timing_is_used_and_can_be_adopted(user, window):
     assert "latency is 100 µs" in window.board_panel.notes.text()
     user.click(window.board_panel.adopt)
     assert window.parameters.sampling.latency.text() == "100 µs"
+
+
+def test_a_refused_front_end_entry_blocks_upload_until_it_is_corrected(user, window):
+    panel = window.board_panel
+    connect_and_upload(user, window)
+    panel.front_end.fields["voltage_limit"].enter("2,500")
+    user.menu("Upload")
+    assert (
+        "Nothing was uploaded. Voltage limit" in panel.message.text()
+        and "not the design" in panel.match.text()
+    )
+    panel.front_end.fields["voltage_limit"].enter("2.5")
+    user.menu("Upload")
+    assert window.board.report.applied.front_end.voltage_limit == 2.5 and window.board.runs_design
+
+
+def test_stop_does_not_wait_for_a_design_and_the_wait_is_shown(user, window, qtbot, monkeypatch):
+    connect_and_upload(user, window)
+    user.click(window.board_panel.output)
+    release, real = threading.Event(), nominal.multimodal_admittance
+    monkeypatch.setattr(nominal, "multimodal_admittance", lambda *given: release.wait(30) and real(*given))
+    window.document.edit_inputs(Inputs(replace(THREE_MODES, capacitance=1.234e-7), MULTIMODAL), "")
+    try:
+        qtbot.waitUntil(lambda: window.verdict.headline.text().startswith("Computing"))
+        assert window.tabs.view("Design").frf.stale
+        window.stop.click()
+        qtbot.waitUntil(lambda: not window.board.report.status.output_on)
+    finally:
+        release.set()
+    user.wait()
+    assert window.verdict.headline.text().startswith("Stable") and not window.tabs.view("Design").frf.stale
+
+
+def test_losing_a_running_board_says_that_it_may_still_run(user, window, qtbot, monkeypatch):
+    def unplug(dialog):
+        monkeypatch.setattr(VirtualBoard, "receive", Mock(side_effect=OSError))
+        qtbot.waitUntil(lambda: window.board.report is None)
+        assert "may still be" in window.board_panel.message.text()
+        next(button for button in dialog.buttons() if button.text() == "Stop it").click()
+
+    connect_and_upload(user, window)
+    user.click(window.board_panel.output)
+    monkeypatch.setattr(type(window.board), "is_virtual", False)
+    user.will_answer(unplug)
+    assert not window.close()
+    assert "switch off its supply" in window.board_panel.message.text()
+
+
+def test_stopping_on_the_way_out_closes_the_window_once_the_board_confirms(user, window, monkeypatch):
+    connect_and_upload(user, window)
+    user.click(window.board_panel.output)
+    monkeypatch.setattr(type(window.board), "is_virtual", False)
+    user.will_answer("Stop it")
+    window.close()
+    user.wait()
+    assert not window.isVisible() and not window.board.report.status.output_on
 
 
 def test_a_missing_port_is_named(user, window, tmp_path):

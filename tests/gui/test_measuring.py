@@ -61,7 +61,9 @@ def test_the_preview_asks_and_a_band_narrows_the_fit(user, window, tmp_path):
     tab.region.setRegion((100, 160))
     user.wait()
     assert [each.frequency.value for each in tab.findings.result.resonances] == approx([130], rel=1e-3)
-    assert not tab.findings.use.isVisible()
+    for text in ("abc", "100"):
+        user.type(tab.band.ends[0], text)
+    assert tab.findings.result.resonances and not tab.plot.stale and not tab.findings.use.isVisible()
     user.click(tab.remove)
     assert tab.findings.result is None
 
