@@ -38,7 +38,7 @@ class Section(NamedTuple):
         if self.order == 2:
             # A pole at z = 0 leaves only rounding in the last coefficient.
             last = 1 - a1 + a2
-            return (b0, b1 - 2 * b0, b0 - b1 + b2, 1.0, a1 - 2, last if abs(last) > 1e-15 else 0.0)
+            return (b0, b1 - 2 * b0, b0 - b1 + b2, 1.0, a1 - 2, last if abs(last) > 1e-14 else 0.0)
         if self.order == 1:
             return (b0, b1 - b0, 0.0, 1.0, a1 - 1, 0.0)
         return (b0, 0.0, 0.0, 1.0, 0.0, 0.0)

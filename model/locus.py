@@ -13,7 +13,7 @@ from model.inputs import Inputs, Method
 from model.loop import SampledLoops
 from model.methods import filters_by
 from model.nominal import nominal_loop
-from model.response import band
+from model.response import band, view_span
 from model.structure import Mode, Structure
 
 PAPER_MARKS = (0.01, 0.1, 1.0, math.pi)
@@ -101,11 +101,11 @@ def _track(poles: Complexes, periods: Reals, mode: Mode, thin: bool) -> Track:
 
 
 def _shares_the_view(structure: Structure, index: int, periods: Reals) -> Flags:
-    """The periods at which another mode's alias sweeps through this one's band, too fast to trace."""
-    low, high = band(structure, index)
+    """The periods at which another mode's alias sweeps through this one's view, too fast to trace."""
+    low, high = view_span(structure, index)
     others, spacing = np.delete(structure.omega, index), math.tau / periods[:, None]
     aliases = np.abs(others - spacing * np.round(others / spacing))
-    return np.asarray(((aliases > 0.8 * low) & (aliases < 1.2 * high) & (others > spacing / 2)).any(axis=1))
+    return np.asarray(((aliases > 0.9 * low) & (aliases < 1.1 * high) & (others > spacing / 2)).any(axis=1))
 
 
 def loci(inputs: Inputs, index: int, sketch: bool = False) -> Loci:
