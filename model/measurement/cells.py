@@ -22,6 +22,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = (
+    ("астота", "cp1251"),
+    ("Гц", "cp1251"),
+    ("频率", "gbk"),
+    ("周波数", "cp932"),
+    ("주파수", "cp949"),
+)
 
 
 def wide_encoding(content: bytes) -> str | None:
@@ -37,11 +44,12 @@ def wide_encoding(content: bytes) -> str | None:
 
 
 def decoded(content: bytes) -> str:
-    """Text that is not Unicode is read as Windows-1252: the code page alters labels, and never digits."""
+    """Other text than UTF-8 is in the code page that spells "frequency" in it, or else in Windows-1252."""
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        pages = (page for word, page in _CODE_PAGES if word.encode(page) in content[:65536])
+        return content.decode(next(pages, "cp1252"), errors="replace")
 
 
 def lines_of(content: bytes) -> list[str]:

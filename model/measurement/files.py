@@ -117,8 +117,14 @@ def _parsed(
             prefix = title if len(sheets) > 1 else ""
             tables += tables_of(name, prefix, lines, dialect, progress)
             marks.append(None if not sure else "point" if dialect.decimal == "." else "comma")
-    # Beside a table of data, a line or two of numbers are settings.
-    tables = [table for table in tables if len(table) > 2] or tables
+    # Beside a table of data, a few lines of numbers are settings.
+    few = 5 if max(map(len, tables), default=0) > 50 else 2
+    tables = [table for table in tables if len(table) > few] or tables
     if not tables:
+        middles = (lines[len(lines) // 2][:200] for lines in sheets.values() if len(lines) > 10)
+        if any(len(re.findall(r"\d ?([kM]?(Hz|Ω|Ohm)|dB|deg|°)", line)) > 1 for line in middles):
+            raise InputError(
+                name, "its cells have units after the numbers. Put each in its column's heading."
+            )
         raise InputError(name, f"no table of numbers was found in it. {_ADVICE}")
     return records_of(tables), None if None in marks else marks[0]

@@ -11,6 +11,8 @@ from model.measurement.options import PHASE_UNITS, POLAR, Form
 CLEAR_MARGIN = 4
 """How many times better one reading must follow a resonance than the others, to be taken unasked."""
 MAX_DECIBELS = 400
+MAX_RANGE = 160
+"""In decibels: more than an analyser spans."""
 WRAPPED = math.tau + 0.01
 """The largest phase in radians, unless it was unwrapped."""
 
@@ -19,6 +21,8 @@ def combined(form: Form, frequency: Reals, first: Reals, second: Reals) -> Compl
     """`second` is the second column, a phase being in radians. An equivalent circuit gives its impedance."""
     if form in (Form.DB, Form.DB_PHASE):
         first = 10 ** (first / 20)
+    if form in (Form.CP_Q, Form.CS_Q):
+        second = 1 / second
     omega = math.tau * frequency
     values: np.ndarray = first
     match form:
@@ -29,9 +33,9 @@ def combined(form: Form, frequency: Reals, first: Reals, second: Reals) -> Compl
         case Form.POWER:
             values = np.sqrt(first)
         # Meters differ on the sign of the loss factor D where the capacitance is negative.
-        case Form.CP_D:
+        case Form.CP_D | Form.CP_Q:
             values = 1 / (omega * (np.abs(first * second) + 1j * first))
-        case Form.CS_D:
+        case Form.CS_D | Form.CS_Q:
             values = (np.abs(second / first) - 1j / first) / omega
         case Form.CP_RP:
             values = 1 / (1 / second + 1j * omega * first)
@@ -53,7 +57,7 @@ def forms_of_one(first: Reals) -> list[Form]:
     """The forms that one unlabelled column may have. More than one is a question."""
     linear, decibels = _scales(first)
     if linear:
-        return [Form.MAGNITUDE, Form.DB] if decibels and first.max() < 8 * first.min() else [Form.MAGNITUDE]
+        return [Form.MAGNITUDE, Form.DB] if decibels else [Form.MAGNITUDE]
     # A waveform or a real part swings about zero; a level in decibels crosses it once or twice a mode.
     swings = (
         abs(np.median(first)) < 0.05 * np.ptp(first) or np.sum(first[1:] * first[:-1] < 0) > len(first) / 10
@@ -82,8 +86,31 @@ def forms_of_two(frequency: Reals, first: Reals, second: Reals) -> list[Form]:
     # A peak of two or three points can suit the wrong form by chance, so the ranges must agree with it.
     half_turn = any(abs(largest / limit - 1) < 0.02 for limit in (math.pi, 180))
     spiky = np.ptp(first) > 15 * np.subtract(*np.percentile(first, [75, 25]))
-    doubtful = (likely == [Form.REAL_IMAGINARY] and half_turn) or (likely == [Form.DB_PHASE] and spiky)
-    return forms if doubtful else likely
+    capacitive = any(abs(np.median(second) / lag + 1) < 0.05 for lag in (math.pi / 2, 90))
+    doubtful = {
+        Form.REAL_IMAGINARY: half_turn or capacitive,
+        Form.DB_PHASE: spiky or np.ptp(first) > MAX_RANGE,
+    }
+    return forms if len(likely) == 1 and doubtful.get(likely[0]) else likely
+
+
+def forms_of_polar(frequency: Reals, first: Reals, phase: Reals) -> list[Form]:
+    """For a magnitude with no unit that is never negative: linear, unless decibels suit its phase better."""
+    if not _scales(first)[1]:
+        return [Form.MAGNITUDE_PHASE]
+    phase = phase * PHASE_UNITS["radians" if np.abs(phase).max() <= WRAPPED else "degrees"]
+    linear, decibels = (_misfit(frequency, combined(form, frequency, first, phase)) for form in POLAR)
+    return list(POLAR) if 2 * decibels < linear else [Form.MAGNITUDE_PHASE]
+
+
+def rises_at_both_ends(values: Complexes) -> bool:
+    """Whether the size grows on either side of the resonances, as a patch's admittance does."""
+    level, reach = np.log(np.abs(values) + 1e-300), len(values) // 12
+    if reach < 2:
+        return False
+    noise = 3 * np.median(np.abs(np.diff(level, 2))) / math.sqrt(reach)
+    ends = (level[: 2 * reach], level[-2 * reach :])
+    return all(np.median(end[reach:]) - np.median(end[:reach]) > noise for end in ends)
 
 
 def phase_units(frequency: Reals, magnitude: Reals, phase: Reals) -> list[str]:
@@ -119,7 +146,10 @@ def _misfit(frequency: Reals, values: Complexes) -> float:
         *numerator, pole = np.linalg.lstsq(design * weight[:, None], x * y * weight, rcond=None)[0]
         weight = 1 / (np.abs(x - pole) + 1e-6)
     error = y - design[:, :3] @ np.array(numerator) / (x - pole + 1e-12)
-    return float(np.linalg.norm(error) / (np.linalg.norm(y - y.mean()) + 1e-300)) + 1e-3
+    overall = np.linalg.norm(error) / (np.linalg.norm(y - y.mean()) + 1e-300)
+    # A pole can follow any one tall point, so the lesser points must agree too.
+    typical = np.median(np.abs(error) / (np.abs(y) + 1e-300))
+    return float(max(overall, typical)) + 1e-3
 
 
 def phase_is_inverted(response: Complexes) -> bool:

@@ -19,13 +19,16 @@ from model.measurement.identification import (
     nothing_found,
     too_short,
 )
-from model.measurement.local_fit import SIGNIFICANCE, LocalFit, fit_near, stretch
-from model.measurement.peaks import Peak, find_peaks
+from model.measurement.least_squares import correlation_length
+from model.measurement.local_fit import SIGNIFICANCE, LocalFit, fit_near, stretch, with_leakage
+from model.measurement.peaks import Peak, find_peaks, prominence
 from model.structure import MAX_DAMPING
 
 MAX_FITS = 80
 MIN_SHARE = 0.15
 """A pole that gives less of the response at its own frequency is background."""
+RIPPLE_LINES = 10
+"""The largest half-width that smoothing or zero padding is taken to give to noise."""
 SPIKE_REACH = 2
 """Lines on either side that a pure tone fills through a Hann window."""
 
@@ -46,6 +49,7 @@ def fit_frf(curve: Curve, band: Band | None = None, progress: Progress = no_prog
     fits = [fit for fit in fits if not any(fit is hum for hum in hums) and not _is_remnant(fit, spikes, part)]
     inverted = sum(np.sign(fit.poles[0].imag) * math.log(fit.significance(0)) for fit in fits) < 0
     fits = [fit for fit in fits if (fit.poles[0].imag < 0) == inverted or _is_narrow(fit)]
+    fits = [with_leakage(fit) for fit in fits if not _is_echo(fit, fits)]
     resonances = tuple(_resonance(fit) for fit in fits)
 
     warnings = [] if fits else [nothing_found(part)]
@@ -137,14 +141,39 @@ def _is_mode(fit: LocalFit, curve: Curve, in_band: bool) -> bool:
     needed = SIGNIFICANCE * (25 if lowest else 1)
     if half_width > MAX_DAMPING * natural or fit.share(0) < MIN_SHARE or fit.significance(0) < needed:
         return False
+    if _is_ripple(fit, curve):
+        return False
     found = fit.resonance()
     placed = found.frequency.uncertainty < 0.3 * max(half_width, step_at(fit.frequency, natural))
     return placed and (_is_narrow(fit) or found.damping.relative < 0.35)
 
 
+def _is_ripple(fit: LocalFit, curve: Curve) -> bool:
+    """Whether a small, narrow peak is one of many alike in smooth noise, which a few poles follow well."""
+    natural, half_width = fit.poles[0].real, abs(fit.poles[0].imag)
+    size = np.abs(curve.values)
+    small = size[np.searchsorted(curve.frequency, natural)] < 0.1 * size.max()
+    narrow = half_width < RIPPLE_LINES * step_at(curve.frequency, natural)
+    exact = fit.significance(0) > 2500 * SIGNIFICANCE
+    if exact or not (small and narrow) or prominence(curve, natural, half_width) > 12:
+        return False
+    return correlation_length(replace(fit, poles=fit.poles[:1]).solution[2]) > 2
+
+
+def _is_echo(fit: LocalFit, fits: list[LocalFit]) -> bool:
+    """Whether a loosely placed pole lies inside the peak of a clearer one, and only corrects its shape."""
+    pole = fit.poles[0]
+    return any(
+        abs(other.poles[0].real - pole.real) < abs(other.poles[0].imag)
+        and other.significance(0) > fit.significance(0)
+        and fit.resonance().frequency.uncertainty > 0.1 * abs(pole.imag)
+        for other in fits
+    )
+
+
 def _resonance(fit: LocalFit) -> Resonance:
     found = fit.resonance()
-    if not _is_narrow(fit):
+    if fit.hann_step or not _is_narrow(fit):
         return found
     # Leakage moves an unresolved peak in a way that its few residuals only hint at.
     leakage = min(fit.misfit, 0.15) * step_at(fit.frequency, found.frequency.value)

@@ -20,12 +20,14 @@ from model.measurement.identification import (
     nothing_found,
     too_short,
 )
-from model.measurement.impedance_search import Sweep, search
-from model.measurement.least_squares import spread
+from model.measurement.impedance_search import FAINT, Sweep, search
+from model.measurement.least_squares import correlation_length, spread
 from model.structure import MAX_DAMPING, MAX_MODES, MIN_COUPLING
 
 DOMINANCE = 6.0
 """How many times deeper its dip, and higher its peak, a mode must be to absorb those between them."""
+BROAD = 0.03
+"""The damping ratio above which a faint ripple cannot be told from drift."""
 
 Group = tuple[int, int]
 """A reported mode: the indices, in rising order, of its resonance and of its antiresonance."""
@@ -47,7 +49,9 @@ def fit_impedance(curve: Curve, band: Band | None = None, progress: Progress = n
     groups, remarks = _groups(sweep)
     figures = _estimates(sweep, groups)
     clear = [
-        group for index, group in enumerate(groups) if _is_clear(*figures[4 * index + 2 : 4 * index + 4])
+        group
+        for index, group in enumerate(groups)
+        if _is_clear(*figures[4 * index + 2 : 4 * index + 4]) and _stands_out(sweep, group[0])
     ]
     if not clear or _unexplained(sweep) > 0.5:
         progress(1.0)
@@ -157,6 +161,26 @@ def _estimates(sweep: Sweep, groups: list[Group]) -> list[Estimate]:
 def _is_clear(coupling: Estimate, damping: Estimate) -> bool:
     """Whether a fitted term is a mode, and not a bend in the background that a mode happens to follow."""
     return coupling.value > max(MIN_COUPLING, 3 * coupling.uncertainty) and damping.value <= MAX_DAMPING
+
+
+def _stands_out(sweep: Sweep, index: int) -> bool:
+    """Whether a mode's ripple, κ/2ζ, is more than drift or a change of range would pass for.
+
+    Those errors are broad, or leave a misfit around the term that follows them. A faint mode leaves noise.
+    """
+    natural, damping, strength = circuit.modes_of(sweep.parameters)[index]
+    # A peak that falls between the points counts by what they see of it.
+    ripple = strength / max(2 * damping, step_at(sweep.frequency, natural) / natural)
+    if ripple > 2 * FAINT:
+        return True
+    distance = np.abs(np.log(sweep.frequency / natural))
+    near = distance <= max(8 * damping, np.sort(distance)[:24][-1])
+    error = sweep.misfit()[0][near]
+    slow = np.sqrt(max(np.mean(error[1:] * error[:-1].conj()).real, 0))
+    white = correlation_length(np.r_[error.real, error.imag]) < 1.6
+    resolved = 2 * damping * natural > step_at(sweep.frequency, natural)
+    plain = ripple > 30 * (slow if resolved else np.sqrt(np.mean(np.abs(error) ** 2)))
+    return bool(damping < BROAD and (plain or (white and resolved)))
 
 
 def _drawn(sweep: Sweep, curve: Curve) -> Curve:

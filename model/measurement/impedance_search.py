@@ -5,7 +5,9 @@ to what the fit so far leaves over. The fit is to ln(sZ), where resonance and an
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from model.arrays import Complexes, Flags, Reals
 from model.errors import Progress
 from model.measurement import circuit
-from model.measurement.bins import binned, running_mean
+from model.measurement.bins import binned, running_mean, step_at
 from model.measurement.curve import Curve
 from model.measurement.least_squares import Linearised, correlation_length, minimise, stacked
 from model.structure import MAX_MODES
@@ -24,6 +26,14 @@ NOISE_FLOOR = 1e-4
 """No sweep is trusted to less than this relative error, or exact data would be fitted for its rounding."""
 SPIKE_POINTS = 3
 BINS = 1500
+FAINT = 0.01
+"""A change of the impedance that an analyser's drift or change of range can make."""
+MAX_TOUCHES = 4
+"""Added modes that barely change the fit, after which the rest is taken for such errors."""
+DISTORTION = 0.15
+"""Overlapping terms stay apart if one mode in their place changes the fit by more than this."""
+OVERLAP = 2.5
+"""In half-widths. Two terms that lie closer make one peak."""
 
 
 @dataclass(frozen=True)
@@ -92,12 +102,13 @@ def search(curve: Curve, progress: Progress) -> Sweep:
         )
 
     sweep = _reweighted(sampled(parameters, terms))
+    touches = 0
     for attempt in range(3 * MAX_MODES):
         progress(1 - 0.85**attempt)
         sweep = sweep.refitted()
         if len(circuit.modes_of(sweep.parameters)) >= MAX_MODES + 2 or len(sweep.free) + 8 > sound.sum():
             break
-        richer = _enriched(sweep)
+        richer = _enriched(sweep) if touches < MAX_TOUCHES else None
         if richer is None:
             break
         spike = _spike(sweep, richer)
@@ -107,8 +118,10 @@ def search(curve: Curve, progress: Progress) -> Sweep:
                 reach = int(sweep.count[index]) // 2
                 sound[max(middle - reach, 0) : middle + reach + 1] = False
             richer = sweep
+        elif len(richer.parameters) > len(sweep.parameters):
+            touches += _change(sweep, richer) < FAINT * (4 if any(_without_an_overlap(richer)) else 1)
         sweep = _reweighted(sampled(richer.parameters, richer.terms))
-    return _reweighted(_pruned(sweep.refitted())).refitted()
+    return _reweighted(_pruned(_merged(sweep.refitted()))).refitted()
 
 
 def _logarithm(elastance: Complexes) -> Complexes:
@@ -221,6 +234,40 @@ def _spike(sweep: Sweep, richer: Sweep) -> Flags:
         if gain[~flags].sum() > min(0.5 * SIGNIFICANCE * _variance(richer), 0.15 * gain.sum()):
             flags[:] = False
     return np.asarray(flags & (before > 0.05 * before[flags].max(initial=0)))
+
+
+def _merged(sweep: Sweep) -> Sweep:
+    """With one mode for the terms that share a peak, which a nonlinear or hurried sweep has distorted."""
+    for leaner in _without_an_overlap(sweep):
+        leaner = leaner.refitted(20)
+        if _change(sweep, leaner) < DISTORTION:
+            return _merged(leaner)
+    return sweep
+
+
+def _change(sweep: Sweep, other: Sweep) -> float:
+    """The largest relative difference between two fits to the same points."""
+    return float(np.abs(other.misfit()[0] - sweep.misfit()[0]).max())
+
+
+def _without_an_overlap(sweep: Sweep) -> Iterator[Sweep]:
+    """For each term that overlaps the resonance or antiresonance of a taller one, the sweep without it."""
+    modes = circuit.modes_of(sweep.parameters)
+    natural, damping, strength = modes.T
+    width = np.maximum(damping, [0.5 * step_at(sweep.frequency, at) / at for at in natural])
+    height = strength / width
+    for main, minor in combinations(np.argsort(-height), 2):
+        apart = math.log(natural[minor] / natural[main])
+        beside = abs(apart) < OVERLAP * min(width[main], 2 * width[minor])
+        # Such a term would take the antiresonance for its own, and with it the mode's coupling.
+        on_antiresonance = abs(apart - math.log1p(strength[main]) / 2) < OVERLAP * width[minor]
+        if beside or (on_antiresonance and strength[minor] < 0.1 * strength[main]):
+            joined = modes.copy()
+            if beside and width[minor] < 5 * width[main]:
+                both = [main, minor]
+                joined[main] = [*np.average(modes[both, :2], 0, height[both]), strength[both].sum()]
+            rest = np.log(np.delete(joined, minor, axis=0)).ravel()
+            yield replace(sweep, parameters=np.r_[sweep.parameters[: circuit.TERMS], rest])
 
 
 def _pruned(sweep: Sweep) -> Sweep:

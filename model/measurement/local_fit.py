@@ -16,6 +16,7 @@ from model.arrays import Complexes, Flags, Reals
 from model.measurement.bins import binned, running_mean
 from model.measurement.curve import Curve
 from model.measurement.identification import Estimate, Resonance
+from model.measurement.leakage import hann_factor
 from model.measurement.least_squares import (
     Linearised,
     correlation_length,
@@ -33,6 +34,8 @@ SIGNIFICANCE = 40.0
 """The fall in χ² that a pole must bring."""
 NOISE_FLOOR = 1e-4
 BINS = 150
+LEAKY_LINES = 4
+"""The widest peak, between its half-power points, that is tried for leakage."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class LocalFit:
     has_phase: bool
     derivative: int
     poles: Complexes
+    hann_step: float = 0.0
+    """The frequency step, if the model includes the leakage of a Hann window."""
 
     def terms(self, poles: Complexes, frequency: Reals) -> Complexes:
         """The shape of each pole, indexed by frequency, pole, and the two coefficients it has."""
@@ -52,6 +57,8 @@ class LocalFit:
         denominator = 1 - ratio**2 + 2j * poles.imag / poles.real * ratio + 1e-14j
         if self.has_phase:
             shape = ratio**self.derivative / denominator
+            if self.hann_step:
+                shape = shape * hann_factor(poles, frequency, self.hann_step)
             return np.stack([shape, 1j * shape], axis=2)
         shape = np.abs(denominator) ** -2 + 0j
         return np.stack([shape, shape * denominator.real], axis=2)
@@ -198,6 +205,35 @@ def fit_near(curve: Curve, start: complex, neighbours: Complexes) -> LocalFit | 
         near = np.abs(fit.poles.real - pole.real) < width
         fit = replace(moved, poles=fit.poles[near]).refitted()
     return fit.reweighted().refitted()
+
+
+def with_leakage(fit: LocalFit) -> LocalFit:
+    """The fit with a Hann window's leakage, if the peak is narrow and has the shape that the window gives."""
+    steps, pole = np.diff(fit.frequency), fit.poles[0]
+    step = float(np.median(steps))
+    if not fit.has_phase or abs(pole.imag) > LEAKY_LINES * step / 2 or np.ptp(steps) > 0.02 * step:
+        return fit
+    # Poles close by only stood in for the leakage.
+    apart = np.r_[True, np.abs(fit.poles.real[1:] - pole.real) > 3 * step]
+    windowed = _weighted_for_leakage(replace(fit, poles=fit.poles[apart], hann_step=step).refitted())
+    plain = _weighted_for_leakage(fit)
+    evidence = len(plain.solution[2]) * np.log((plain.cost + 1e-300) / (windowed.cost + 1e-300))
+    evidence += 4 * np.sum(~apart) * np.log(len(plain.solution[2]))
+    stayed = abs(windowed.poles[0].real - pole.real) < step
+    return windowed if stayed and evidence > SIGNIFICANCE / 4 and plain.misfit > 10 * NOISE_FLOOR else fit
+
+
+def _weighted_for_leakage(fit: LocalFit) -> LocalFit:
+    """Refitted for noise that follows the slope of the peak, as leakage does, above an even floor."""
+    step = float(np.median(np.diff(fit.frequency)))
+    for _ in range(3):
+        slope = 1 / ((fit.frequency - fit.poles[0].real) ** 2 + fit.poles[0].imag ** 2 + step**2)
+        variances = (slope / slope.max()) ** 2 + np.logspace(-5, 1, 13)[:, None]
+        # At a geometric mean of one, the cost is a measure of the likelihood.
+        variances /= np.exp(np.log(variances).mean(axis=1, keepdims=True))
+        power = np.abs(fit.data - fit.model(fit.frequency)) ** 2
+        fit = replace(fit, weight=variances[(power / variances).sum(axis=1).argmin()] ** -0.5).refitted()
+    return fit
 
 
 def _with_neighbours(fit: LocalFit) -> LocalFit:

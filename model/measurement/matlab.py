@@ -15,6 +15,8 @@ from model.measurement.source import Column, Table
 MIN_LENGTH = 4
 MAX_COLUMNS = 2000
 MAX_DEPTH = 20
+MAX_AXIS = 100_000
+"""Points of an axis that the file only describes, and so does not pay for in size."""
 HEADER_BYTES, COMPRESSED = 128, 15
 
 
@@ -71,6 +73,20 @@ def _require_sound(name: str, content: bytes, most_bytes: int) -> None:
         raise InputError(name, f"it unpacks to {total / 1e6:.0f} MB; the limit is {most_bytes / 1e6:.0f} MB.")
 
 
+def _even_axis(path: str, struct: np.void) -> Iterator[Column]:
+    """The axis that Simcenter Testlab saves as a start, an increment, a count and a unit."""
+    try:
+        start, step, count = (
+            float(struct[member].item()) for member in ("start_value", "increment", "number_of_values")
+        )
+        unit = str(struct["quantity"]["label"].item().item())
+    except (ValueError, TypeError, IndexError, AttributeError):
+        return
+    if unit in ("Hz", "s") and step > 0 and MIN_LENGTH <= count <= MAX_AXIS:
+        name = "frequency (Hz)" if unit == "Hz" else "time"
+        yield Column(f"{path}.{name}", start + step * np.arange(int(count), dtype=float))
+
+
 def _vectors(path: str, value: object, depth: int) -> Iterator[Column]:
     if not isinstance(value, np.ndarray) or depth > MAX_DEPTH:
         return
@@ -78,6 +94,7 @@ def _vectors(path: str, value: object, depth: int) -> Iterator[Column]:
         for number, item in enumerate(value.flat[:MAX_COLUMNS], start=1):
             place = path if value.size == 1 else f"{path}({number})"
             if value.dtype.names:
+                yield from _even_axis(place, item)
                 for member in value.dtype.names:
                     yield from _vectors(f"{place}.{member}", item[member], depth + 1)
             else:

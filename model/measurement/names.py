@@ -39,7 +39,26 @@ _SYMBOLS = {
     "º": " deg ",
     "ω": " omega ",
     "Ω": "Ohm",
+    "δ": " delta ",
 }
+_TRANSLATIONS = {
+    "частота|频率|周波数|주파수": "frequency",
+    "амплитуда|модуль|幅值|幅度|振幅|진폭": "magnitude",
+    "фаза|相位|位相|위상": "phase",
+    r"действ\w*|实部|実部": "real",
+    r"мним\w*|虚部": "imaginary",
+    r"\bкгц\b": "kHz",
+    r"\bмгц\b": "MHz",
+    r"\bгц\b": "Hz",
+    r"\bрад/с\b": "rad/s",
+    r"\bрад\b": "rad",
+    r"\bград\w*": "deg",
+    r"\bдб\b": "dB",
+    r"\bком\b": "kOhm",
+    r"\bом\b": "Ohm",
+}
+_ANGULAR = ("w", "wout", "ww", "wvec", "om", "omg")
+"""What scripts call an axis in rad/s."""
 _RADIANS_A_SECOND = re.compile(
     r"rad(ians?)?[ _]*(/|per|_|\.|·| )[ _]*s(ec\w*)?(?![a-z])|\b1/s\b", re.IGNORECASE
 )
@@ -71,6 +90,9 @@ def _plain(name: str) -> str:
     name = unicodedata.normalize("NFC", name)
     for symbol, word in _SYMBOLS.items():
         name = name.replace(symbol, word)
+    if not name.isascii():
+        for spellings, word in _TRANSLATIONS.items():
+            name = re.sub(spellings, f" {word} ", name, flags=re.IGNORECASE)
     name = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return _RADIANS_A_SECOND.sub(" omega ", name)
 
@@ -98,13 +120,16 @@ def says(name: str, role: Role) -> bool:
 
 def symbol(name: str) -> str:
     """The first word, which for an impedance analyser is the quantity's symbol."""
-    return next(iter(_own_words(name)), "")
+    own = " ".join(_own_words(name))
+    if re.search(r"\b(tan ?(d|delta)|dissipation|loss (factor|tangent))\b", own):
+        return "d"
+    return re.sub(r"^(trace|channel|ch) (\d+ )?", "", own).partition(" ")[0]
 
 
 def role(name: str) -> Role:
-    if "''" in name:
+    if re.search(r"''|’’|′′|\b[ZY][\"″”]", name):
         return Role.IMAGINARY
-    if re.match(r"[ZY]'", name):
+    if re.match(r"[ZY]['’′]", name):
         return Role.REAL
     own = _own_words(name)
     if (
@@ -125,7 +150,7 @@ def role(name: str) -> Role:
         return Role.MAGNITUDE
     if symbol(name) == "t":
         return Role.TIME
-    return Role.FREQUENCY if symbol(name) in ("f", "w") and len(own) <= 2 else Role.UNKNOWN
+    return Role.FREQUENCY if symbol(name) in ("f", *_ANGULAR) and len(own) <= 2 else Role.UNKNOWN
 
 
 def stem(name: str) -> tuple[str, ...]:
@@ -143,7 +168,7 @@ def frequency_unit(name: str, context: str) -> str:
             if said & spellings:
                 return unit
         if said & {"omega", "pulsation", "angular", "kreisfrequenz"} or (
-            text is name and symbol(name) == "w"
+            text is name and symbol(name) in _ANGULAR
         ):
             return "rad/s"
     return "Hz"
@@ -160,6 +185,11 @@ def phase_unit(text: str) -> str | None:
 
 def is_decibels(name: str) -> bool:
     return any(re.fullmatch(r"db\w?|decibels?", word) for word in words(name))
+
+
+def has_unit(name: str) -> bool:
+    """Whether a heading gives a unit, as in "Z (Ω)" or "Z/ohm", or says that it is linear."""
+    return bool(re.search(r"[(\[/]", name) or {"lin", "linear", "ohm", "ohms"} & set(words(name)))
 
 
 def electrical_scale(name: str) -> float:

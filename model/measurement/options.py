@@ -24,6 +24,8 @@ class Form(StrEnum):
     CP_G = "cp-g"
     CS_D = "cs-d"
     CS_RS = "cs-rs"
+    CP_Q = "cp-q"
+    CS_Q = "cs-q"
 
     @property
     def width(self) -> int:
@@ -32,7 +34,7 @@ class Form(StrEnum):
 
 
 POLAR = (Form.MAGNITUDE_PHASE, Form.DB_PHASE)
-EQUIVALENT_CIRCUITS = (Form.CP_D, Form.CP_RP, Form.CP_G, Form.CS_D, Form.CS_RS)
+EQUIVALENT_CIRCUITS = (Form.CP_D, Form.CP_RP, Form.CP_G, Form.CS_D, Form.CS_RS, Form.CP_Q, Form.CS_Q)
 FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "rad/s": 1 / math.tau, "rpm": 1 / 60}
 PHASE_UNITS = {"degrees": math.pi / 180, "radians": 1.0}
 RECIPROCALS = {

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from model.arrays import Reals
+from model.measurement.bins import step_at
 from model.measurement.curve import Curve
 
 REACH = 8
@@ -31,6 +32,22 @@ def find_peaks(curve: Curve) -> list[Peak]:
         even = len(level) // 2 * 2
         frequency, level = ((each[0:even:2] + each[1:even:2]) / 2 for each in (frequency, level))
     return sorted(peaks, key=lambda peak: -peak.score)
+
+
+def prominence(curve: Curve, frequency: float, half_width: float) -> float:
+    """How far the curve bends at a peak, over the lower quartile of its bends of that width nearby."""
+    width = max(round(half_width / step_at(curve.frequency, frequency)), 1)
+    middle = int(np.searchsorted(curve.frequency, frequency))
+    first = middle - min(middle // width, 40) * width
+    values = curve.values[first : middle + 40 * width]
+    totals = np.cumsum(np.r_[0, values])
+    means = totals[width:] - totals[:-width]
+    lag = 2 * width
+    if len(means) < 8 * lag:
+        return np.inf
+    bends = np.abs(2 * means[lag:-lag] - means[: -2 * lag] - means[2 * lag :])
+    top = int(np.clip(middle - first - lag - width // 2, 0, len(bends) - 1))
+    return float(bends[max(top - width, 0) : top + width + 1].max() / (np.quantile(bends, 0.25) + 1e-300))
 
 
 def _at_this_width(frequency: Reals, level: Reals, most: int = 100) -> list[Peak]:

@@ -220,9 +220,13 @@ def _likely_forms(
         if not decibels and (said == Form.POWER or "psd" in names.words(heading)):
             return [Form.POWER]
         if names.role(heading) is names.Role.MAGNITUDE or (said and first.min() >= 0):
+            if not decibels and {"gain", "level"} & set(names.words(heading)) and not names.has_unit(heading):
+                return forms.forms_of_one(first)
             return [Form.DB if decibels else Form.MAGNITUDE]
         return forms.forms_of_one(first)
     if said == Form.MAGNITUDE_PHASE or names.role(record.table.columns[picked[1]].name) is names.Role.PHASE:
+        if not (decibels or names.has_unit(heading)):
+            return forms.forms_of_polar(frequency, first, second)
         return [Form.DB_PHASE if decibels else Form.MAGNITUDE_PHASE]
     return [Form(said)] if said else forms.forms_of_two(frequency, first, second)
 
@@ -236,7 +240,11 @@ def _values(
         return Form.COMPLEX, leading.values[rows].astype(complex)
     first, second = leading.values.real[rows], trailing.values.real[rows]
     choices = [Choice(form, form) for form in Form if form.width == len(picked) and form is not Form.COMPLEX]
-    likely = [] if interview.options.value_form else _likely_forms(record, picked, frequency, first, second)
+    # The line at 0 Hz holds an offset or a placeholder, which says nothing of the form.
+    told = slice(int(frequency[0] == 0 and len(rows) > 1), None)
+    likely = []
+    if not interview.options.value_form:
+        likely = _likely_forms(record, picked, frequency[told], first[told], second[told])
     prompt = "Neither its headings nor its numbers tell what the value columns hold."
     form = Form(interview.settle("value_form", likely, prompt, choices))
     if likely and record.form is None:
@@ -278,9 +286,11 @@ def _kind(
         said = named or said
     if form in EQUIVALENT_CIRCUITS:
         said, scale = Kind.IMPEDANCE, 1.0
-    if said in (None, Kind.FRF):
-        said = hint or Kind.FRF
-    kind = interview.settle("kind", [str(said)])
+    likely = [str(hint or Kind.FRF) if said in (None, Kind.FRF) else str(said)]
+    if said is None and hint is Kind.IMPEDANCE and forms.rises_at_both_ends(values):
+        lettered = names.symbol(record.table.columns[picked[0]].name)
+        likely = {"y": ["admittance"], "z": likely}.get(lettered, ["admittance", *likely])
+    kind = interview.settle("kind", likely, "Its values rise with frequency. Are they an admittance?")
     if kind in RECIPROCALS:
         interview.notes.append(f"The {kind.replace('-', ' ')} was inverted to give the {RECIPROCALS[kind]}.")
         return RECIPROCALS[kind], 1 / (values * scale)

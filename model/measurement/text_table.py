@@ -18,7 +18,8 @@ MAX_COLUMNS = 2000
 MAX_TEXT_LINES = 20_000
 MIN_ROWS = 3
 _EMPTY_ROW = ' \t,;|"'
-_WITH_UNIT = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)? ?([kM]?Hz|rad(/s)?|dB|deg|°|[kM]?(Ohm|Ω))")
+_WITH_UNIT = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)? ?([kM]?Hz|rad(/s)?|dB|deg|°|[kM]?(Ohm|Ω)|[pnuµμmkM])")
+_SUMMARY = re.compile(r"\W*(max|min)(imum)?\b|\W*(mean|average|median|sum|total|std\w*)\b", re.IGNORECASE)
 
 
 @dataclass
@@ -135,7 +136,8 @@ class _Scanner:
         words = values.count(None)
         block = self.blocks[-1] if self.blocks else None
         all_missing = any(numeric) and not words and block is not None and not self.text
-        if digits <= words and digits < 2 and not all_missing:
+        summary = block is not None and block.numeric[0] and _SUMMARY.match(line)
+        if summary or (digits <= words and digits < 2 and not all_missing):
             self._text(line)
             return
         row = np.array([math.nan if value is None else value for value in values])
@@ -176,6 +178,8 @@ class _Scanner:
         if block.rows < MIN_ROWS and len(row) != width and sum(numeric) != sum(block.numeric):
             return False
         if self.text:
+            if any(numeric[index] for index in block.labels if index < len(numeric)):
+                return False
             axis = block.numeric.index(True)
             before = np.concatenate([part[-2:, axis] for part in block.parts[-2:]])[-2:].real
             onward = len(row) == width and (row[axis].real - before[-1]) * (before[-1] - before[0]) > 0
@@ -263,10 +267,12 @@ def _heading_cells(line: str, dialect: Dialect, width: int, filled: int) -> list
         )
     )
     for cells in splits:
-        while len(cells) > width and not cells[-1].strip():
+        while len(cells) > width and re.fullmatch(r"\W*((comment|note|remark)s?\W*)?", cells[-1].lower()):
             cells = cells[:-1]
         if filled <= len(cells) <= width:
-            return [cell.strip(' "') for cell in cells] + [""] * (width - len(cells))
+            return [re.sub(r'^Z"$', "Z''", cell.strip()).strip(' "') for cell in cells] + [""] * (
+                width - len(cells)
+            )
     return None
 
 

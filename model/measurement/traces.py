@@ -9,7 +9,7 @@ import numpy as np
 from model.measurement import names
 from model.measurement.curve import Kind
 from model.measurement.names import Role
-from model.measurement.options import Form
+from model.measurement.options import EQUIVALENT_CIRCUITS, Form
 from model.measurement.source import Column, Record, Table
 
 TIME_RECORD = "it is a time record, not an FRF. Have the analyser compute the FRF, and export that."
@@ -236,7 +236,7 @@ def _named_traces(table: Table, roles: list[Role]) -> list[Trace]:
     before_phase = [index - 1 for index in having(Role.PHASE) if index - 1 in having(Role.UNKNOWN)]
     pair(before_phase, having(Role.PHASE), Form.MAGNITUDE_PHASE)
     if not traces:
-        for form in (Form.CP_D, Form.CP_RP, Form.CP_G, Form.CS_D, Form.CS_RS):
+        for form in EQUIVALENT_CIRCUITS:
             pair(lettered(form[:2]), lettered(form[3:]), form)
     spectra = [i for i in having(Role.UNKNOWN) if names.kind_and_scale(columns[i].name)[0] == Kind.SPECTRUM]
     return traces + [((index,), Form.MAGNITUDE) for index in sorted(having(Role.MAGNITUDE) + spectra)]
@@ -281,6 +281,16 @@ def _distinct(table: Table, traces: list[Trace]) -> list[Trace]:
             for (_, other), old in kept[-20:]
             if other != form
         )
-        if not any(repeats):
+        copies = (_same(table, values, other) for (other, _), _ in kept[-20:])
+        # An analyser saves zeros for a memory trace that was never filled.
+        unused = bool(kept) and not any(table.columns[i].values.any() for i in values)
+        if not (unused or any(repeats) or any(copies)):
             kept.append(((values, form), level))
     return sorted((trace for trace, _ in kept), key=lambda trace: trace[0])
+
+
+def _same(table: Table, one: tuple[int, ...], other: tuple[int, ...]) -> bool:
+    return len(one) == len(other) and all(
+        np.array_equal(table.columns[i].values, table.columns[j].values, equal_nan=True)
+        for i, j in zip(one, other, strict=True)
+    )
