@@ -10,6 +10,8 @@ from model.measurement.options import PHASE_UNITS, POLAR, Form
 
 CLEAR_MARGIN = 4
 """How many times better one reading must follow a resonance than the others, to be taken unasked."""
+MIN_ROWS = 50
+"""A shorter table has too few points on its peak for their shape to tell the form."""
 MAX_DECIBELS = 400
 MAX_RANGE = 160
 """In decibels: more than an analyser spans."""
@@ -91,7 +93,7 @@ def forms_of_two(frequency: Reals, first: Reals, second: Reals) -> list[Form]:
         Form.REAL_IMAGINARY: half_turn or capacitive,
         Form.DB_PHASE: spiky or np.ptp(first) > MAX_RANGE,
     }
-    return forms if len(likely) == 1 and doubtful.get(likely[0]) else likely
+    return forms if len(first) < MIN_ROWS or (len(likely) == 1 and doubtful.get(likely[0])) else likely
 
 
 def forms_of_polar(frequency: Reals, first: Reals, phase: Reals) -> list[Form]:

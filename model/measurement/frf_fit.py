@@ -21,14 +21,12 @@ from model.measurement.identification import (
 )
 from model.measurement.least_squares import correlation_length
 from model.measurement.local_fit import SIGNIFICANCE, LocalFit, fit_near, stretch, with_leakage
-from model.measurement.peaks import Peak, find_peaks, prominence
+from model.measurement.peaks import Peak, find_peaks, is_like_its_surroundings
 from model.structure import MAX_DAMPING
 
 MAX_FITS = 80
 MIN_SHARE = 0.15
 """A pole that gives less of the response at its own frequency is background."""
-RIPPLE_LINES = 10
-"""The largest half-width that smoothing or zero padding is taken to give to noise."""
 SPIKE_REACH = 2
 """Lines on either side that a pure tone fills through a Hann window."""
 
@@ -78,7 +76,7 @@ def _modes(curve: Curve, in_band: bool, progress: Progress) -> tuple[list[LocalF
     """One fit a mode, in rising order, and whether every peak was tried."""
     if len(curve) < MIN_POINTS:
         return [], True
-    queue = find_peaks(curve)
+    queue = [peak for peak in find_peaks(curve) if not is_like_its_surroundings(curve, peak, 6)]
     if in_band:
         # A tight band may hold the top of a peak and too little of its sides for it to stand out.
         top = curve.frequency[np.abs(curve.values).argmax()]
@@ -151,11 +149,8 @@ def _is_mode(fit: LocalFit, curve: Curve, in_band: bool) -> bool:
 def _is_ripple(fit: LocalFit, curve: Curve) -> bool:
     """Whether a small, narrow peak is one of many alike in smooth noise, which a few poles follow well."""
     natural, half_width = fit.poles[0].real, abs(fit.poles[0].imag)
-    size = np.abs(curve.values)
-    small = size[np.searchsorted(curve.frequency, natural)] < 0.1 * size.max()
-    narrow = half_width < RIPPLE_LINES * step_at(curve.frequency, natural)
     exact = fit.significance(0) > 2500 * SIGNIFICANCE
-    if exact or not (small and narrow) or prominence(curve, natural, half_width) > 12:
+    if exact or not is_like_its_surroundings(curve, Peak(natural, half_width, 0), 12):
         return False
     return correlation_length(replace(fit, poles=fit.poles[:1]).solution[2]) > 2
 

@@ -12,6 +12,8 @@ REACH = 8
 MIN_HEIGHT = 0.03
 """In nepers: about a quarter of a decibel."""
 MIN_SCORE = 4.0
+RIPPLE_LINES = 10
+"""The largest half-width that smoothing or zero padding is taken to give to noise."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,19 @@ def find_peaks(curve: Curve) -> list[Peak]:
     return sorted(peaks, key=lambda peak: -peak.score)
 
 
-def prominence(curve: Curve, frequency: float, half_width: float) -> float:
+def is_like_its_surroundings(curve: Curve, peak: Peak, contrast: float) -> bool:
+    """Whether a peak is narrow, under a tenth of the highest, and less prominent than `contrast`."""
+    if peak.half_width > RIPPLE_LINES * step_at(curve.frequency, peak.frequency):
+        return False
+    if _prominence(curve, peak.frequency, peak.half_width) > contrast:
+        return False
+    sample = curve.values[:: len(curve) // 20_000 + 1]
+    return bool(
+        abs(curve.values[np.searchsorted(curve.frequency, peak.frequency)]) < 0.1 * np.abs(sample).max()
+    )
+
+
+def _prominence(curve: Curve, frequency: float, half_width: float) -> float:
     """How far the curve bends at a peak, over the lower quartile of its bends of that width nearby."""
     width = max(round(half_width / step_at(curve.frequency, frequency)), 1)
     middle = int(np.searchsorted(curve.frequency, frequency))

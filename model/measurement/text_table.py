@@ -136,7 +136,7 @@ class _Scanner:
         words = values.count(None)
         block = self.blocks[-1] if self.blocks else None
         all_missing = any(numeric) and not words and block is not None and not self.text
-        summary = block is not None and block.numeric[0] and _SUMMARY.match(line)
+        summary = block is not None and 0 not in block.labels and _SUMMARY.match(line)
         if summary or (digits <= words and digits < 2 and not all_missing):
             self._text(line)
             return

@@ -56,6 +56,8 @@ SAME = {
     "a loss tangent": table([F, Y.imag / W, Y.real / Y.imag], "Frequency,Cp (F),tan δ"),
     "a quality factor": table([F, Y.imag / W, Y.imag / Y.real], "Frequency,Cp (F),Q"),
     "summary rows": table(POLAR, "Frequency,|Z|,Phase") + "Max,9000,80\nMean,5000,-3\n",
+    "a total in the margin": "".join(f",{row}\n" for row in table(POLAR, "Frequency,|Z|,Phase").split())
+    + "Total,221100,9e6,-8000\n",
     "settings in rows, and an empty comment column": "Samples\t201\t201\nX0\t0\t0\nDelta_X\t2\t2\nEnd\n"
     + table(POLAR, "X_Value\tMagnitude\tPhase\tComment", "\t"),
     "russian": table(IN_KILOHERTZ, "Частота, кГц;Модуль, Ом;Фаза, град", ";").encode("cp1251"),
@@ -102,3 +104,8 @@ def test_coarse_real_and_imaginary_parts_are_never_taken_for_a_polar_form():
         values = frf(frequency, THREE_MODES, 0.01, seed, Kind.ACCELERANCE).values * generator.uniform(1, 60)
         with np.errstate(all="ignore"):
             assert Form.REAL_IMAGINARY in forms_of_two(frequency, values.real, values.imag)
+
+
+def test_a_short_table_with_no_headings_gets_a_question(read):
+    with pytest.raises(Question):
+        read(table([column[::10] for column in POLAR]))
