@@ -98,7 +98,7 @@ class DesignTab(View[DesignDrawing]):
     def _draw_in_full(self) -> None:
         key = self._loci_key()
 
-        def then(cached: object) -> None:
+        def then(now_cached: object) -> None:
             self._in_full = key
             self.refresh()
 

@@ -33,9 +33,9 @@ class User:
 
     def wait(self):
         def idle():
-            return not self.window.board.activity and not any(
-                job.busy for job in self.window.findChildren(Job)
-            )
+            sketched = self.window.tabs.view("Design").resting.isActive()
+            working = any(job.busy for job in self.window.findChildren(Job))
+            return not (sketched or working or self.window.board.activity)
 
         QApplication.processEvents()
         self.qtbot.waitUntil(idle, timeout=60_000)
