@@ -3,13 +3,14 @@
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 
 from model.errors import Cancelled, InputError, Progress
 
 MAX_CELLS = 10_000_000
 MAX_RATIO = 200
 """Sheets of numbers pack about tenfold; a far higher ratio marks an archive made to exhaust memory."""
-_FAR_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
+_FAR_CELL = re.compile(rb'c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
 _ROW_NUMBER = re.compile(rb'row r="(\d+)"')
 
 
@@ -30,7 +31,7 @@ def sheets_of(name: str, content: bytes, most_bytes: int, progress: Progress) ->
             for row in sheet.iter_rows() if sheet.start else ():
                 if len(lines) % 5000 == 0:
                     progress(min(1, (place + 0.5 + 0.5 * len(lines) / sheet.height) / len(titles)))
-                lines.append("\t".join(map(_text, row)))
+                lines.append(_line(row))
     except (InputError, Cancelled, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in calamine's Rust is no Exception
@@ -62,6 +63,13 @@ def _widest_extent(content: bytes, progress: Progress) -> int:
                     rows = max(rows, int(last[1]) if last else 0)
             extent = max(extent, rows * columns)
     return extent
+
+
+def _line(row: Sequence[object]) -> str:
+    if set(map(type, row)) == {float}:
+        # Faster than cell by cell, and Excel itself keeps fifteen digits.
+        return ("%.15g\t" * len(row) % tuple(row))[:-1]
+    return "\t".join(map(_text, row))
 
 
 def _text(cell: object) -> str:
