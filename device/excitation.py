@@ -9,7 +9,7 @@ from device.errors import BoardError
 from device.multisine import Sweep
 from device.protocol import FULL_SCALE, Feature, Flag, Playback, SignalState, Trip
 from model.arrays import Complexes, Reals
-from model.errors import Progress
+from model.errors import Progress, share
 from model.front_end import FrontEnd
 
 RMS_SHARE = 0.1
@@ -19,11 +19,6 @@ _LEAST_LEVEL = 0.7
 _PROBE_POINTS = 256
 _PROBE_GROWTH = 8
 _ATTEMPTS = 3
-
-
-def share(progress: Progress, start: float, end: float) -> Progress:
-    """The callback for a step that spans a part of the whole."""
-    return lambda fraction: progress(start + (end - start) * fraction)
 
 
 class _Overdriven(BoardError):

@@ -9,13 +9,13 @@ import numpy as np
 
 from device.client import Client
 from device.errors import BoardError
-from device.excitation import RMS_SHARE, Exciter, share
+from device.excitation import RMS_SHARE, Exciter
 from device.multisine import POINTS_PER_CYCLE, Sweep, split_band
 from device.records import Records
 from device.upload import UploadPlan
 from model.arrays import Complexes, Reals
 from model.design import Design
-from model.errors import InputError, Progress, no_progress, require_range
+from model.errors import InputError, Progress, no_progress, require_range, share
 from model.front_end import FrontEnd
 from model.measurement.curve import Band, Curve
 from model.measurement.identification import Identification

@@ -25,6 +25,11 @@ def no_progress(fraction: float) -> None:
     """The progress callback of a caller who does not watch."""
 
 
+def share(progress: Progress, start: float, end: float) -> Progress:
+    """The callback for a step that spans a part of the whole."""
+    return lambda fraction: progress(start + (end - start) * fraction)
+
+
 def require_range(field: str, value: float, low: float, high: float, unit: str = "", hint: str = "") -> None:
     """Refuse a value that is not a number from `low` to `high`."""
     suffix = f" {unit}" if unit else ""

@@ -59,8 +59,8 @@ def sampled_frf(loops: SampledLoops, index: int, omega: Reals) -> Complexes:
     return shunted_frf(loops.structure, index, omega / scale, admittance)
 
 
-def nearest_images(loops: SampledLoops, omega: float) -> Complexes:
-    """Each sampled pole's alias that lies nearest a frequency."""
+def nearest_images(loops: SampledLoops, omega: Reals | float) -> Complexes:
+    """Each sampled pole's alias that lies nearest a frequency; for one loop, a column of them will do."""
     spacing = math.tau / loops.periods[:, None]
     return np.asarray(loops.poles + 1j * spacing * np.round((omega - loops.poles.imag) / spacing))
 

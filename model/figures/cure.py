@@ -15,7 +15,7 @@ from model.inputs import Inputs, Method
 from model.methods.anticipated import modification_factors, modified_admittance
 from model.nominal import Nominal, nominal_loop
 from model.quantities import format_quantity
-from model.response import decibels, plotting_grid
+from model.response import decibels, nearest_images, plotting_grid
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,9 @@ def achieved_poles(inputs: Inputs) -> list[tuple[complex, dict[Method, complex]]
 
     governed = nominal_loop(inputs.structure, inputs.shunt).governed
     targets = np.array(sorted(governed[governed.imag >= 0], key=abs))
-    spacing = math.tau / inputs.sampling.period
     rows: list[tuple[complex, dict[Method, complex]]] = [(complex(target), {}) for target in targets]
     for method in Method:
-        poles = design(replace(inputs, method=method)).loop.poles
-        images = poles + 1j * spacing * np.round((targets[:, None].imag - poles.imag) / spacing)
+        images = nearest_images(design(replace(inputs, method=method)).loop, targets.imag[:, None])
         for row, column in zip(*linear_sum_assignment(np.abs(images - targets[:, None])), strict=True):
             rows[row][1][method] = complex(images[row, column])
     return rows

@@ -4,7 +4,7 @@ import re
 from functools import partial
 from pathlib import Path
 
-from model.errors import InputError, Progress, no_progress
+from model.errors import InputError, Progress, no_progress, share
 from model.measurement.cells import dialect_of, lines_of, wide_encoding
 from model.measurement.curve import Kind
 from model.measurement.matlab import read_mat
@@ -46,8 +46,8 @@ def read_curve(
     progress: Progress = no_progress,
 ) -> Reading:
     """`open_file` and `interpret` in one step, for a caller with no preview."""
-    source = open_file(path, lambda done: progress(0.9 * done))
-    return interpret(source, options, hint, lambda done: progress(0.9 + 0.1 * done))
+    source = open_file(path, share(progress, 0, 0.9))
+    return interpret(source, options, hint, share(progress, 0.9, 1))
 
 
 def open_file(path: str | Path, progress: Progress = no_progress) -> Source:
@@ -55,8 +55,8 @@ def open_file(path: str | Path, progress: Progress = no_progress) -> Source:
     name, content = path.name, _content(path)
     progress(0.0)
     if content.startswith(b"PK\x03\x04"):
-        sheets = sheets_of(name, content, MAX_UNPACKED_BYTES, lambda done: progress(0.9 * done))
-        return _text_source(name, sheets, lambda done: progress(0.9 + 0.1 * done))
+        sheets = sheets_of(name, content, MAX_UNPACKED_BYTES, share(progress, 0, 0.9))
+        return _text_source(name, sheets, share(progress, 0.9, 1))
     if encoding := wide_encoding(content):
         content = content.decode(encoding, errors="replace").encode()
     if is_uff(content):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.errors import Progress, no_progress
+from model.errors import Progress, no_progress, share
 from model.measurement.curve import Band, Curve
 from model.measurement.frf_fit import fit_frf
 from model.measurement.identification import CoupledMode, Estimate, Identification, Resonance, hertz
@@ -23,8 +23,8 @@ def fit_pair(
     short: Curve, opened: Curve, band: Band | None = None, progress: Progress = no_progress
 ) -> Identification:
     """Fit both FRFs and pair their modes. Files that are clearly swapped are turned round, with a warning."""
-    first = fit_frf(short, band, lambda done: progress(done / 2))
-    second = fit_frf(opened, band, lambda done: progress((1 + done) / 2))
+    first = fit_frf(short, band, share(progress, 0, 0.5))
+    second = fit_frf(opened, band, share(progress, 0.5, 1))
     result = Identification(len(short), fitted=first.fitted + second.fitted)
     inherited = [
         warning if curve.name in warning else f"{curve.name}: {warning}"

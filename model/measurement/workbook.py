@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Sequence
 
-from model.errors import Cancelled, InputError, Progress
+from model.errors import Cancelled, InputError, Progress, share
 
 MAX_CELLS = 10_000_000
 MAX_RATIO = 200
@@ -21,7 +21,7 @@ def sheets_of(name: str, content: bytes, most_bytes: int, progress: Progress) ->
     sheets: dict[str, list[str]] = {}
     cells = 0
     try:
-        _require_cells(name, _widest_extent(content, lambda done: progress(0.1 * done)) // 3)
+        _require_cells(name, _widest_extent(content, share(progress, 0, 0.1)) // 3)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         titles = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         for place, title in enumerate(titles):

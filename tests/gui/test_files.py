@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication, QTextBrowser
@@ -125,6 +126,17 @@ def test_the_layout_and_the_theme_are_remembered(user, window):
     again = user.open_window()
     assert again.tabs.current == "Drift" and again.board_panel.isHidden() and is_dark(again)
     assert again.tabs.view("Drift").plots[0].canvas.backgroundBrush().color().lightness() < 60
+
+
+def test_the_theme_follows_the_system_until_one_is_chosen(user, window, monkeypatch):
+    hints = QApplication.styleHints()
+    monkeypatch.setattr(type(hints), "colorScheme", lambda self: Qt.ColorScheme.Dark)
+    assert not is_dark(window)
+    hints.colorSchemeChanged.emit(Qt.ColorScheme.Dark)
+    user.wait()
+    assert is_dark(window)
+    user.menu("Light")
+    assert not is_dark(window)
 
 
 def share_in_colour(image, colour):
