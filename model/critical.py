@@ -91,8 +91,8 @@ def _sampled_onset(inputs: Inputs, nominal: Nominal, guess: float | None) -> flo
     low, high = inputs.shortest_period, inputs.nyquist_period
     start = min(max(low, (guess or low) / 8), high)
     # Further resonances fold back past Nyquist and open narrow windows of instability.
-    count = 12 if nominal.poles.size <= 4 else 300
-    near = [] if guess is None else [guess * 0.97, guess]
+    count = 8 if nominal.poles.size <= 4 else 300
+    near = [] if guess is None else [guess * share for share in (0.97, 0.99, 0.997, 1)]
     periods = np.unique(np.clip([low, *np.geomspace(start, high, count), *near], low, high))
     rates = growth_rates(periods)
     first = int(np.argmax(rates >= 0))

@@ -129,4 +129,4 @@ def design(inputs: Inputs) -> Design:
     digital = bank.digital_filter()
     if not all(value == 0 or 1e-37 < abs(value) < 1e37 for section in digital.sections for value in section):
         raise InputError("Shunt", "at this period its filter has a coefficient that float32 cannot hold.")
-    return Design(inputs, nominal, digital, bool(bank.stable_alone()[0]), placement)
+    return Design(inputs, nominal, digital, bool(bank.stable_alone[0]), placement)

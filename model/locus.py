@@ -18,7 +18,7 @@ from model.structure import Mode, Structure
 
 PAPER_MARKS = (0.01, 0.1, 1.0, math.pi)
 """The values of τ ω_sc that the paper marks on its loci."""
-_STEPS, _SKETCH_STEPS = 450, 24
+_STEPS, _SKETCH_STEPS = 450, 20
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ come in stacks, so a sweep over periods or drift is one call to LAPACK.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -84,6 +85,14 @@ def log_radius(deltas: Complexes) -> Reals:
     return np.asarray(0.5 * np.log1p(np.maximum(2 * deltas.real + np.abs(deltas) ** 2, -1 + 1e-15)))
 
 
+class SamplingPath(NamedTuple):
+    """z − 1, the hold H, and the aliases G − H G_c, at each frequency."""
+
+    delta: Complexes
+    hold: Complexes
+    aliases: Complexes
+
+
 def _unscaled() -> Reals:
     return np.ones(1)
 
@@ -158,12 +167,18 @@ class SampledLoops:
             total = total * horner(numerator, delta) / horner(denominator, delta)
         return total
 
-    def equivalent_admittance(self, omega: Reals) -> Complexes:
+    def equivalent_admittance(self, omega: Reals, path: SamplingPath | None = None) -> Complexes:
         """The analog shunt that gives each loop's response at the forcing frequency; `omega` is (B, F).
 
         It is H D / (1 − (G − H G_c) D): the filter D and the hold H, with the aliases that the held current
-        leaves in the sampled voltage fed round the loop again.
+        leaves in the sampled voltage fed round the loop again. Loops that differ only in their filter can
+        share one `path`.
         """
+        delta, hold, aliases = path or self.sampling_path(omega)
+        response = self.filter_response(delta)
+        return np.asarray(hold * response / (1 - aliases * response))
+
+    def sampling_path(self, omega: Reals) -> SamplingPath:
         poles, residues = plant_of(self.structure).fractions()
         period = self.periods[:, None]
         whole, fraction = split_latency(self.lags[:, None])
@@ -178,7 +193,4 @@ class SampledLoops:
         decay = np.exp(-step)
         sampled = ((newer * decay)[:, None] + (older * decay)[:, None] * back[..., None]) / np.expm1(gap)
         aliases = (sampled @ residues) * np.exp(-angle * whole) - hold * ((1 / gap) @ residues)
-        response = self.filter_response(delta)
-        return np.asarray(
-            hold * response / (1 - aliases * response * period / self.capacitance_scale[:, None])
-        )
+        return SamplingPath(delta, hold, aliases * (period / self.capacitance_scale[:, None]))

@@ -28,7 +28,7 @@ class ExcessCurves:
 def excess_at(inputs: Inputs, method: Method, periods: Reals) -> Reals:
     nominal = nominal_loop(inputs.structure, inputs.shunt)
     bank = filters_by(method, nominal, periods, inputs.sampling.lags(periods))
-    return np.where(bank.stable_alone(), peak_excesses(nominal, bank.loops), np.nan)
+    return np.where(bank.stable_alone, peak_excesses(nominal, bank.loops), np.nan)
 
 
 def excess_curves(inputs: Inputs) -> ExcessCurves:

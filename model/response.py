@@ -11,7 +11,7 @@ import numpy as np
 
 from model.admittance import Admittance
 from model.arrays import Complexes, Reals, on_axis
-from model.loop import SampledLoops
+from model.loop import SampledLoops, SamplingPath
 from model.structure import Structure
 
 _AROUND_A_POLE = np.array([-4, -2, -1.1, -0.5, 0.02, 0.5, 1.1, 2, 4])
@@ -52,10 +52,10 @@ def analog_frf(structure: Structure, index: int, omega: Reals, admittance: Admit
     return shunted_frf(structure, index, omega, admittance(on_axis(omega)))
 
 
-def sampled_frf(loops: SampledLoops, index: int, omega: Reals) -> Complexes:
+def sampled_frf(loops: SampledLoops, index: int, omega: Reals, path: SamplingPath | None = None) -> Complexes:
     """Each loop's response at the forcing frequency; `omega` is (B, F), or (1, F) for all."""
     scale = loops.frequency_scale[:, None]
-    admittance = loops.equivalent_admittance(omega) / (scale * loops.capacitance_scale[:, None])
+    admittance = loops.equivalent_admittance(omega, path) / (scale * loops.capacitance_scale[:, None])
     return shunted_frf(loops.structure, index, omega / scale, admittance)
 
 

@@ -66,16 +66,24 @@ def references(nominal: Nominal, index: int) -> References:
     )
 
 
-def sampled_response(made: Design, index: int) -> Response:
-    structure = made.inputs.structure
-    omega = plotting_grid(structure, index, nearest_images(made.loop, structure.omega[index])[0])
+def _responses(designs: list[Design], index: int) -> list[Response]:
+    """For designs that differ only in their filter, on one grid."""
+    structure = designs[0].inputs.structure
+    poles = np.concatenate([nearest_images(made.loop, structure.omega[index])[0] for made in designs])
+    omega = plotting_grid(structure, index, poles)
     with np.errstate(all="ignore"):
-        level = decibels(sampled_frf(made.loop, index, omega[None])[0])
-    return Response(omega, level, made.verdict.stable)
+        path = designs[0].loop.sampling_path(omega[None])
+        levels = [decibels(sampled_frf(made.loop, index, omega[None], path)[0]) for made in designs]
+    return [Response(omega, level, made.verdict.stable) for made, level in zip(designs, levels, strict=True)]
+
+
+def sampled_response(made: Design, index: int) -> Response:
+    return _responses([made], index)[0]
 
 
 def method_responses(inputs: Inputs, index: int) -> dict[Method, Response]:
-    return {method: sampled_response(design(replace(inputs, method=method)), index) for method in Method}
+    designs = [design(replace(inputs, method=method)) for method in Method]
+    return dict(zip(Method, _responses(designs, index), strict=True))
 
 
 @lru_cache(maxsize=8)

@@ -33,10 +33,12 @@ class FilterBank:
     def order(self) -> int:
         return int(self.denominators.shape[1] - 1)
 
+    @cached_property
     def stable_alone(self) -> Flags:
         """Whether each filter has no pole outside the unit circle. An inductor's integrator lies on it."""
-        if not self.order:
-            return np.ones(len(self.periods), dtype=bool)
+        if self.order < 2:
+            pole = self.denominators[:, 1:].sum(axis=1)
+            return np.asarray((pole >= 0) & (pole <= 2))
         companion = np.zeros((len(self.periods), self.order, self.order))
         companion[:, 0] = -self.denominators[:, 1:]
         companion[:, 1:, :-1] = np.eye(self.order - 1)

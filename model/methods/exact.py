@@ -62,7 +62,7 @@ def _faults(bank: FilterBank) -> Reals:
     """0 for a sound filter, 1 if the loop rings at Nyquist, more the more unstable it is."""
     loops = bank.loops
     rings = ((loops.deltas.imag == 0) & (1 + loops.deltas.real < _RINGING)).any(axis=1)
-    return np.where(bank.stable_alone(), np.where(loops.stable, rings, 2 + loops.growth), np.inf)
+    return np.where(bank.stable_alone, np.where(loops.stable, rings, 2 + loops.growth), np.inf)
 
 
 def _needs_its_poles(nominal: Nominal) -> bool:

@@ -154,9 +154,9 @@ def memory(window):
 
 def main():
     first_window()
-    model_share()
     application = QApplication([])
     prepare(application)
+    model_share()
     window = MainWindow()
     window.resize(1366, 740)
     window.show()
