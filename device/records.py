@@ -7,7 +7,7 @@ import numpy as np
 
 from device.multisine import Sweep, laplace
 from model.arrays import Complexes
-from model.errors import Progress
+from model.errors import Progress, share
 from model.measurement.curve import Curve, Kind
 from model.measurement.identification import CoupledMode, Identification, hertz
 from model.measurement.impedance_fit import fit_impedance
@@ -79,10 +79,7 @@ class Records:
             latency = rough
         structure = None
         for done in range(_PASSES):
-
-            def step(fraction: float, done: int = done) -> None:
-                progress((done + fraction) / _PASSES)
-
+            step = share(progress, done / _PASSES, (done + 1) / _PASSES)
             curve = self.impedance(latency, structure)
             found = self._without_faint_modes(fit_impedance(curve, None, step), curve)
             if not found.modes:

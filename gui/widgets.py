@@ -1,6 +1,6 @@
 """Small widgets that every part of the window uses."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
@@ -24,6 +24,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from gui.jobs import Job
 from gui.theme import colour, is_dark
 
 
@@ -175,7 +176,7 @@ class Table(QTableWidget):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
 
-    def fill(self, columns: Sequence[str], rows: dict[str, Sequence[str]]) -> None:
+    def fill(self, columns: Sequence[str], rows: Mapping[str, Sequence[str]]) -> None:
         self.setColumnCount(len(columns))
         self.setRowCount(len(rows))
         self.setHorizontalHeaderLabels(columns)
@@ -207,7 +208,13 @@ class ProgressRow(QWidget):
         self._delay.timeout.connect(self.show)
         self.hide()
 
+    def follow(self, job: Job) -> None:
+        job.busy_changed.connect(self.set_busy)
+        job.progressed.connect(self.set_fraction)
+
     def set_busy(self, busy: bool) -> None:
+        if busy == (self._delay.isActive() or not self.isHidden()):
+            return
         self._bar.setRange(0, 0 if busy else 1)
         if busy:
             self._delay.start()

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Advice:
     cure: Cure | None
 
 
+@lru_cache(maxsize=8)
 def advise(made: Design) -> Advice:
     inputs, excess = made.inputs, made.peak_excess_db
     rate = f"at {_samples(inputs.samples_per_period)} samples per period"

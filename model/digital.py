@@ -75,6 +75,13 @@ class Float32Filter:
         self._sections = [tuple(np.float32(value) for value in section) for section in design.sections]
         self._states = [[np.float32(0), np.float32(0)] for _ in design.sections]
 
+    def save(self) -> Reals:
+        """The states, two a section, for something else to carry on from."""
+        return np.array(self._states, float).ravel()
+
+    def restore(self, values: Reals) -> None:
+        self._states = [list(pair) for pair in values.astype(np.float32).reshape(-1, 2)]
+
     def step(self, voltage: float) -> float:
         x = np.float32(voltage)
         for (b0, b1, b2, a1, a2), state in zip(self._sections, self._states, strict=True):

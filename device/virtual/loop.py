@@ -26,16 +26,6 @@ _SATURATION_WEIGHT = 8
 _SATURATION_RATE = 10
 
 
-class _Filter(Float32Filter):
-    """Lets a leap take over the filter's state, and hand it back."""
-
-    def save(self) -> Reals:
-        return np.array(self._states, float).ravel()
-
-    def restore(self, values: Reals) -> None:
-        self._states = [list(pair) for pair in values.astype(np.float32).reshape(-1, 2)]
-
-
 def _quantise(counts: Reals) -> Counts:
     return np.array(np.clip(np.floor(counts / STEP + 0.5) * STEP, -FULL_SCALE, TOP), np.int16)
 
@@ -64,7 +54,7 @@ class Loop:
         true = bench.front_end or front_end
         self._beam = sample_beam(bench, self.period, bench.latency + true.delay if driving else 0.0)
         self._past = deque([0.0] * (self._beam.delay + 1), self._beam.delay + 1)
-        self._filter = _Filter(DigitalFilter(self.period, sections))
+        self._filter = Float32Filter(DigitalFilter(self.period, sections))
         self._noise = bench.noise / HARDWARE.adc_range * FULL_SCALE
         self._true_volts = HARDWARE.volts_per_count(true)
         self._true_amperes = HARDWARE.amperes_per_count(true)

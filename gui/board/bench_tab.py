@@ -82,7 +82,6 @@ class BenchTab(QWidget):
         self.setLayout(layout)
         self._still_true: Callable[[], bool] | None = None
         self._clear_outcome()
-        self._busy = False
         board.changed.connect(self._show_state)
         board.planned.connect(self._show_state)
         board.worker.scoped.connect(self._show_scope)
@@ -117,9 +116,7 @@ class BenchTab(QWidget):
         self.verify.setEnabled(able and running and board.runs_design)
         self._virtual.setVisible(board.is_virtual)
         self._virtual.setEnabled(board.ready)
-        if self._busy != bool(board.activity):
-            self._busy = not self._busy
-            self.progress.set_busy(self._busy)
+        self.progress.set_busy(bool(board.activity))
         if report is None:
             self._show_scope(None)
             self.hint.say("Connect a board on the right. The virtual one needs no hardware.")

@@ -83,14 +83,18 @@ class BoardController(QObject):
         )
 
     def order(
-        self, title: str, work: Callable[[Client, Progress], Any], then: Callable[[Any], None] = _ignore
+        self,
+        title: str,
+        work: Callable[[Client, Progress], Any],
+        then: Callable[[Any], None] = _ignore,
+        is_stop: bool = False,
     ) -> None:
         def with_client(progress: Progress) -> Any:
             if self.worker.client is None:
                 raise LinkError("No board is connected.")
             return work(self.worker.client, progress)
 
-        self._submit(Order(title, with_client, then))
+        self._submit(Order(title, with_client, then, is_stop))
 
     def connect_to(self, port: str) -> None:
         def work(progress: Progress) -> None:
@@ -150,7 +154,7 @@ class BoardController(QObject):
                 confirmed()
 
         self.cancel()
-        self.order("Stopping", lambda client, progress: client.stop(), then)
+        self.order("Stopping", lambda client, progress: client.stop(), then, is_stop=True)
 
     def store(self, autostart: bool) -> None:
         seen = self.report.status.applied if self.report else None
@@ -162,7 +166,7 @@ class BoardController(QObject):
     def cancel(self) -> None:
         self._upload_once_planned = False
         for order in self._orders:
-            order.cancelled = order.title != "Stopping"
+            order.cancelled = not order.is_stop
 
     def close(self) -> None:
         self.cancel()
@@ -219,7 +223,7 @@ class BoardController(QObject):
             self._orders.remove(order)
             self.changed.emit()
         if isinstance(error, BoardError | InputError):
-            if order is not None and order.title == "Stopping":
+            if order is not None and order.is_stop:
                 self.said.emit(f"Stop did not reach the board: switch off its supply. {error}", "bad")
             else:
                 lost = isinstance(error, LinkError) and self._left_running

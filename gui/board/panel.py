@@ -6,7 +6,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from device.ports import VIRTUAL, PortInfo, list_ports
-from device.protocol import Feature, describe_trip
+from device.protocol import Feature
 from device.upload import UploadPlan
 from gui.board.coefficients import CoefficientTable
 from gui.board.controller import BoardController
@@ -233,7 +233,7 @@ class BoardPanel(QWidget):
             return f"{activity}…", "text"
         if report is None:
             return "", "text"
-        if reason := describe_trip(report.status.trip):
+        if reason := report.status.trip_reason:
             return f"Tripped, output off. {reason}", "bad"
         if report.status.voltage_saturated or report.status.current_saturated:
             return f"Output {'on' if report.status.output_on else 'off'}. A converter is saturating.", "poor"

@@ -31,6 +31,7 @@ class Order:
     title: str
     work: Callable[[Progress], Any]
     then: Callable[[Any], None]
+    is_stop: bool = False
     cancelled: bool = False
 
 

@@ -58,7 +58,7 @@ class ModeTable(Table):
             str(at + 1): [self._text(place, value) for place, value in enumerate(each)]
             for at, each in enumerate(values)
         }
-        self.fill(["f_sc, Hz", "f_oc, Hz", "Damping", "Weight"], dict(rows))
+        self.fill(["f_sc, Hz", "f_oc, Hz", "Damping", "Weight"], rows)
         for at, each in enumerate(values):
             for place, value in enumerate(each):
                 self._cell(at, place).setData(_VALUE, value)

@@ -89,17 +89,12 @@ class CureTab(View[_Drawing]):
         made, inputs, index, units = scene.design, scene.design.inputs, scene.mode, scene.units
         hold_model, modified = _MODELS[str(scene.options[1])]
         periods = family_periods(inputs, index, PeriodSet(str(scene.options[0])), hold_model)
+        curves, extras = references(made.nominal, index), scene.extras()
         charts: list[Chart] = []
         for title, method in (("Unmodified", Method.PLAIN), ("Modified", modified)):
             progress(len(charts) / 2)
-            curves = family(replace(inputs, method=method), index, periods, hold_model)
-            chart = family_chart(
-                scene.title(f"{title}: {method}"),
-                references(made.nominal, index),
-                curves,
-                scene.extras(),
-                units,
-            )
+            responses = family(replace(inputs, method=method), index, periods, hold_model)
+            chart = family_chart(scene.title(f"{title}: {method}"), curves, responses, extras, units)
             charts.append(chart if periods else replace(chart, warning="No such period"))
         names = {"a1": "a1 = L", "a0": "a0 = R"} if inputs.shunt.kind is ShuntKind.SERIES_RL else {}
         factors: dict[str, tuple[str, ...]] = {
@@ -120,5 +115,5 @@ class CureTab(View[_Drawing]):
         self.show_charts(drawing.charts)
         self.normalised.setChecked(self.document.viewpoint.normalised)
         self.clear.setEnabled(bool(self.document.viewpoint.pins))
-        self.coefficients.fill(("Nominal", "Modification factor", "Anticipated"), dict(drawing.coefficients))
-        self.poles.fill(("Target", *Method), dict(drawing.poles))
+        self.coefficients.fill(("Nominal", "Modification factor", "Anticipated"), drawing.coefficients)
+        self.poles.fill(("Target", *Method), drawing.poles)

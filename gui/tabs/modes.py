@@ -35,4 +35,4 @@ class ModesTab(View[_Drawing]):
 
     def draw(self, drawing: _Drawing) -> None:
         self.show_charts(drawing[:1])
-        self.table.fill(MODE_COLUMNS, dict(drawing[1]))
+        self.table.fill(MODE_COLUMNS, drawing[1])

@@ -105,7 +105,7 @@ class RatesTab(View[_Drawing]):
 
     def draw(self, drawing: _Drawing) -> None:
         self.show_charts(drawing.charts)
-        self.table.fill(_COLUMNS, dict(drawing.rows))
+        self.table.fill(_COLUMNS, drawing.rows)
         self._rate_scale = drawing.rate_scale
 
     def _set_rate(self, rate: float, level: float) -> None:

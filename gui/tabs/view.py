@@ -63,8 +63,7 @@ class View(QWidget, Generic[Drawing]):
         self.hint, self.message, self.progress = Text(hint, "muted"), Text(tone="bad"), ProgressRow()
         self.again = button("Run again", "Start the cancelled computation again.", self._rerun)
         self._wanted: object = None
-        self.job.busy_changed.connect(self.progress.set_busy)
-        self.job.progressed.connect(self.progress.set_fraction)
+        self.progress.follow(self.job)
         self.job.overdue_changed.connect(self._mark_stale)
         self.job.failed.connect(self._fail)
         self.progress.cancelled.connect(self._cancel)
