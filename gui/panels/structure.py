@@ -142,6 +142,7 @@ class StructurePanel(QWidget):
         last = self.table.rowCount() - 1
         gone = self.table.currentRow() if self.table.selectedItems() else last
         self.table.removeRow(gone)
+        self.remove_button.setVisible(self.table.rowCount() > 1)
         try:
             modes = self.table.modes()
             if self._weights is not None:

@@ -151,6 +151,16 @@ def test_several_modes_with_the_multimodal_design_off_the_gui_thread(user, windo
     assert structure.f_sc.text() == "83.9 Hz" and document.inputs.shunt.targets == (0,)
 
 
+def test_the_last_mode_cannot_be_removed_while_its_entry_is_refused(user, window):
+    structure = window.parameters.structure
+    user.click(structure.add_button)
+    structure.table.item(0, 1).setText("1")
+    user.click(structure.remove_button)
+    assert not structure.remove_button.isVisible()
+    structure.table.item(0, 1).setText("31.5")
+    assert window.document.inputs.structure.modes == (Mode(31.08, 31.5),)
+
+
 def test_ones_own_admittance_starts_from_the_circuit_on_screen(user, window):
     shunt = window.parameters.shunt
     user.choose(shunt.kind, "Your own admittance")
