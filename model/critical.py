@@ -96,7 +96,4 @@ def _sampled_onset(inputs: Inputs, nominal: Nominal, guess: float | None) -> flo
     periods = np.unique(np.clip([low, *np.geomspace(start, high, count), *near], low, high))
     rates = growth_rates(periods)
     first = int(np.argmax(rates >= 0))
-    if first == 0:
-        return None
-    bracket = (*periods[first - 1 : first + 1].tolist(), *rates[first - 1 : first + 1].tolist())
-    return bracketed_root(lambda period: float(growth_rates(np.array([period]))[0]), *bracket)
+    return bracketed_root(growth_rates, periods, rates, first) if first else None

@@ -166,8 +166,7 @@ def latency_margin(design: Design) -> float | None:
     if not (rates >= 0).any():
         return _long_latency_margin(design)
     first = max(1, int(np.argmax(rates >= 0)))
-    bracket = (*extras[first - 1 : first + 1].tolist(), *rates[first - 1 : first + 1].tolist())
-    return design.filter.period * bracketed_root(lambda extra: float(growth(np.array([extra]))[0]), *bracket)
+    return design.filter.period * bracketed_root(growth, extras, rates, first)
 
 
 def _long_latency_margin(design: Design) -> float | None:

@@ -3,11 +3,10 @@
 import math
 from dataclasses import replace
 
+from model.critical import modified_rule
 from model.inputs import MAX_SAMPLES_PER_PERIOD, Inputs, Sampling, ShuntChoice, ShuntKind, Tolerance
 from model.measurement.identification import Identification
 from model.quantities import format_quantity
-
-_SAMPLES_PER_PERIOD = 30
 
 
 def refitted(inputs: Inputs, found: Identification, use_tolerance: bool) -> tuple[Inputs, list[str]]:
@@ -34,7 +33,7 @@ def refitted(inputs: Inputs, found: Identification, use_tolerance: bool) -> tupl
         changes.append(f"The shunt damps mode {' and '.join(str(at + 1) for at in shunt.targets)}.")
     lowest, highest = frequencies[min(shunt.targets)], frequencies[max(shunt.targets)]
     if not 1 / (MAX_SAMPLES_PER_PERIOD * lowest) <= sampling.period <= 0.5 / highest:
-        period = float(f"{1 / (_SAMPLES_PER_PERIOD * highest):.2g}")
+        period = float(f"{modified_rule(structure.modes[max(shunt.targets)]):.2g}")
         sampling = Sampling(
             period, sampling.delay / sampling.period, latency_in_periods=bool(sampling.latency)
         )

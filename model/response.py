@@ -32,9 +32,13 @@ def band(structure: Structure, index: int) -> tuple[float, float]:
     return low, high
 
 
-def short_circuit_frf(structure: Structure, index: int, omega: Reals) -> Complexes:
+def _dynamic_stiffness(structure: Structure, index: int, omega: Reals) -> Complexes:
     ratio = omega / structure.omega[index]
-    return np.asarray(1 / ((1 - ratio) * (1 + ratio) + 2j * structure.damping[index] * ratio))
+    return np.asarray((1 - ratio) * (1 + ratio) + 2j * structure.damping[index] * ratio)
+
+
+def short_circuit_frf(structure: Structure, index: int, omega: Reals) -> Complexes:
+    return 1 / _dynamic_stiffness(structure, index, omega)
 
 
 def shunted_frf(structure: Structure, index: int, omega: Reals, admittance: Complexes | float) -> Complexes:
@@ -43,8 +47,7 @@ def shunted_frf(structure: Structure, index: int, omega: Reals, admittance: Comp
     for other, strength in enumerate(structure.strengths):
         if other != index:
             electrical = electrical + strength * short_circuit_frf(structure, other, omega)
-    ratio = omega / structure.omega[index]
-    mechanical = (1 - ratio) * (1 + ratio) + 2j * structure.damping[index] * ratio
+    mechanical = _dynamic_stiffness(structure, index, omega)
     return np.asarray(electrical / (mechanical * electrical + structure.strengths[index]))
 
 

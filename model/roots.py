@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 
+import numpy as np
 
-def bracketed_root(
-    function: Callable[[float], float], low: float, high: float, at_low: float, at_high: float
-) -> float:
-    """The zero between two points of opposite sign, by the Anderson–Björck method."""
+from model.arrays import Reals
+
+
+def bracketed_root(function: Callable[[Reals], Reals], points: Reals, values: Reals, past: int) -> float:
+    """The zero of a scanned function, whose sign changes just before `points[past]`, by Anderson–Björck."""
+    low, high = map(float, points[past - 1 : past + 1])
+    at_low, at_high = map(float, values[past - 1 : past + 1])
     for _ in range(80):
         guess = high - at_high * (high - low) / (at_high - at_low)
         # Convergence is faster than linear, so after a step this small the guess is good to ten digits.
         if abs(guess - high) <= 1e-7 * abs(guess):
             return guess
-        value = function(guess)
+        value = float(function(np.array([guess]))[0])
         if (value < 0) == (at_high < 0):
             shrink = 1 - value / at_high
             at_low *= shrink if shrink > 0 else 0.5

@@ -52,6 +52,14 @@ def placed(values: Reals, axis: Axis) -> Reals:
     return np.log10(np.where(values > 0, values, np.nan)) if axis.log else values
 
 
+def outline(series: Series, chart: Chart) -> tuple[Reals, Reals]:
+    """A series' points as placed. A band's go along its top and back along its bottom."""
+    x, y = placed(series.x, chart.x), placed(series.y, chart.y)
+    if series.lower is None:
+        return x, y
+    return np.append(x, x[::-1]), np.append(y, placed(series.lower, chart.y)[::-1])
+
+
 class Canvas(pg.GraphicsView):
     """`steady` axes stay put while a chart asks for nearly the same; `frozen` ones whatever it asks."""
 
@@ -155,11 +163,9 @@ class Canvas(pg.GraphicsView):
         self._keep(key, item, depth, series)
         if previous is series:
             return
-        x, y = placed(series.x, chart.x), placed(series.y, chart.y)
-        if series.lower is not None:
-            item.setPath(
-                pg.arrayToQPath(np.append(x, x[::-1]), np.append(y, placed(series.lower, chart.y)[::-1]))
-            )
+        x, y = outline(series, chart)
+        if filled:
+            item.setPath(pg.arrayToQPath(x, y))
         elif series.symbol:
             item.place(x, y)
         else:

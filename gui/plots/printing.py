@@ -10,7 +10,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter, QPen, QTextDocument, QTransform
 
 from gui.plots import legend
-from gui.plots.canvas import image_extent, image_pixels, pen_of, placed, spans_of, wash
+from gui.plots.canvas import image_extent, image_pixels, outline, pen_of, spans_of, wash
 from gui.plots.chart import Axis, Chart, Series, Span
 from gui.plots.items import paint_symbol
 from gui.plots.ticks import Ticks
@@ -129,17 +129,15 @@ def _paint_data(painter: QPainter, chart: Chart, area: QRectF, to_page: QTransfo
 
 
 def _paint_series(painter: QPainter, series: Series, chart: Chart, to_page: QTransform) -> None:
-    x, y = placed(series.x, chart.x), placed(series.y, chart.y)
-    if series.lower is not None:
-        x, y = np.append(x, x[::-1]), np.append(y, placed(series.lower, chart.y)[::-1])
+    x, y = outline(series, chart)
     x, y = x * to_page.m11() + to_page.dx(), y * to_page.m22() + to_page.dy()
     if series.symbol:
         known = np.isfinite(x + y)
         for point in map(QPointF, x[known], y[known]):
             paint_symbol(painter, series, point, series.size, False)
     elif series.lower is not None:
-        painter.fillPath(outline := pg.arrayToQPath(x, y), wash(series.colour, False, 90))
-        painter.strokePath(outline, QPen(wash(series.colour, False, 150)))
+        painter.fillPath(path := pg.arrayToQPath(x, y), wash(series.colour, False, 90))
+        painter.strokePath(path, QPen(wash(series.colour, False, 150)))
     else:
         pen = QPen(pen_of(series, False))
         pen.setCosmetic(False)

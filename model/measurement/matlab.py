@@ -10,10 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from model.errors import InputError, Progress
-from model.measurement.source import Column, Table
+from model.measurement.source import MAX_COLUMNS, Column, Table
 
 MIN_LENGTH = 4
-MAX_COLUMNS = 2000
 MAX_DEPTH = 20
 MAX_AXIS = 100_000
 """Points of an axis that the file only describes, and so does not pay for in size."""

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from model.arrays import Complexes, Reals
 from model.errors import Progress
 
+MAX_COLUMNS = 2000
+
 
 @dataclass(frozen=True, eq=False)
 class Column:

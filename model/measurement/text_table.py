@@ -10,11 +10,10 @@ import numpy as np
 from model.errors import InputError, Progress
 from model.measurement import names
 from model.measurement.cells import SEPARATORS, Dialect, is_comment
-from model.measurement.source import Column, Table
+from model.measurement.source import MAX_COLUMNS, Column, Table
 
 CHUNK = 20_000
 """Lines handed to numpy at once. Only a chunk that it refuses is read cell by cell."""
-MAX_COLUMNS = 2000
 MAX_TEXT_LINES = 20_000
 MIN_ROWS = 3
 _EMPTY_ROW = ' \t,;|"'

@@ -151,9 +151,9 @@ def _records(table: Table) -> list[Record]:
                 refusal="it holds Touchstone network parameters. Export the impedance as a table.",
             )
         ]
-    traces = _named_traces(table, roles) or _unnamed_traces(table, roles)
     if Role.TIME in roles and Role.FREQUENCY not in roles:
         return [Record(table.title or "time record", table, refusal=TIME_RECORD)]
+    traces = _named_traces(table, roles) or _unnamed_traces(table, roles)
     axes = [index for index, role in enumerate(roles) if role is Role.FREQUENCY]
     return [_record(table, axes, *trace) for trace in _distinct(table, traces) or [((), None)]]
 
