@@ -37,7 +37,8 @@ _GROUPED: dict[str, dict[str, str]] = {
         "device.retired": "excitation multisine records",
     },
     "gui.plots": {
-        "gui.plots.drawing": "canvas chart exporting items legend plot printing ticks",
+        "gui.plots.drawing": "canvas chart exporting legend plot printing ticks",
+        "gui.retired": "items",
         "gui.plots.charts": "admittance bench bode critical drift excess frf hold locus margin measured runs",
     },
 }
@@ -80,6 +81,10 @@ RENAMED: dict[str, dict[str, str]] = {
     "gui.fields": {"Form": "gui.fields:RecordForm"},
     "gui.widgets": {"Table": "gui.widgets:TextTable"},
     "gui.searching": {"Search": "gui.input_search:InputSearch"},
+    "gui.plots.canvas": {
+        "COLOUR_SCALE image_pixels image_span pen_of wash": "gui.plots.drawing.looks",
+        "image_extent outline placed": "gui.plots.drawing.placing",
+    },
     "gui.plots.legend": {"Entry": "gui.plots.drawing.legend:LegendEntry"},
 }
 """By old path: where names now live, as `module` if they are still so called, else as `module:name`."""

@@ -20,7 +20,7 @@ from PySide6.QtWidgets import QApplication
 from gui.application import prepare
 from gui.document import Viewpoint, analyse
 from gui.jobs import Job
-from gui.plots.drawing.canvas import pen_of
+from gui.plots.drawing.looks import pen_of
 from gui.slider import Slider
 from gui.tabs.design import design_drawing
 from gui.tabs.tabs import QUESTIONS
@@ -43,15 +43,23 @@ CASES = {
 ON_FIRST_PAINT = """
 import os
 import pyqtgraph as pg
-paint = pg.PlotCurveItem.paint
-def painted(*arguments):
-    paint(*arguments)
+paint = pg.GraphicsView.paintEvent
+def painted(view, event):
+    paint(view, event)
     from PySide6.QtCore import QTimer
-    QTimer.singleShot(0, lambda: os._exit(0))
-pg.PlotCurveItem.paint = painted
+    QTimer.singleShot(0, lambda: os._exit(0 if {curves} else 1))
+pg.GraphicsView.paintEvent = painted
 """
-BARE = "import PySide6.QtWidgets, scipy.linalg" + ON_FIRST_PAINT + "plot = pg.plot([1, 3, 2]); pg.exec()"
-OURS = "import PySide6.QtWidgets" + ON_FIRST_PAINT + "import main; main.main([])"
+BARE = (
+    "import PySide6.QtWidgets, scipy.linalg"
+    + ON_FIRST_PAINT.format(curves="view.listDataItems()")
+    + "plot = pg.plot([1, 3, 2]); pg.exec()"
+)
+OURS = (
+    "import PySide6.QtWidgets"
+    + ON_FIRST_PAINT.format(curves="view.parentWidget().chart.series")
+    + "import main; main.main([])"
+)
 
 
 def first_window():

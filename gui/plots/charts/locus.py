@@ -9,8 +9,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Signal
 
-from gui.plots.drawing.canvas import wash
 from gui.plots.drawing.chart import Axis, Chart, Guide, Label, Series, Shade, Units, points
+from gui.plots.drawing.looks import wash
 from gui.plots.drawing.plot import Plot
 from gui.theme import colour
 from model.analysis.hold_model import poles_of_mode

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QLinearGradient, QPainter
 
-from gui.plots.drawing.canvas import COLOUR_SCALE, image_span, pen_of, wash
 from gui.plots.drawing.chart import Chart, Series
-from gui.plots.drawing.items import paint_symbol
+from gui.plots.drawing.looks import COLOUR_SCALE, image_span, pen_of, wash
+from gui.plots.drawing.painting import paint_symbol
 from gui.theme import colour
 
 _SWATCH, _GAP = 20, 10

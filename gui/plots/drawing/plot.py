@@ -8,9 +8,9 @@ from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QPainter, QPaintEvent, Q
 from PySide6.QtWidgets import QMenu, QSizePolicy
 
 from gui.plots.drawing import legend
-from gui.plots.drawing.canvas import placed
 from gui.plots.drawing.chart import Chart
 from gui.plots.drawing.chart_view import ChartView
+from gui.plots.drawing.placing import placed
 from gui.theme import colour, is_dark
 
 _MARGIN = 8
@@ -63,7 +63,7 @@ class Plot(ChartView):
         """Fade the curves, with a word on why they are out of date; or, with none, restore them."""
         if stale != self.stale:
             self.stale = stale
-            self.canvas.box.childGroup.setOpacity(0.3 if stale else 1)
+            self.canvas.fade(bool(stale))
             self.update(self._header())
 
     def arrange(self) -> None:

@@ -13,14 +13,26 @@ class Ticks(pg.AxisItem):
     def __init__(self, side: str, log: bool = False) -> None:
         super().__init__(side, maxTickLength=0)
         self.logMode = log
+        self._asked: object = None
         self.enableAutoSIPrefix(False)
-        self.setStyle(maxTickLevel=0, tickAlpha=255, tickTextOffset=4, hideOverlappingLabels=20)
+        self.setStyle(maxTickLevel=0, tickAlpha=0, tickTextOffset=4, hideOverlappingLabels=True)
         self.setTickDensity(1.4 if side == "left" else 1.1)
 
     def labelled(self, span: Span, length: float) -> list[tuple[float, str]]:
         """The ticks of an axis of this length, for drawing it elsewhere."""
-        spacing, values = self.tickValues(*span, length)[0]
+        spacing, values = super().tickValues(*span, length)[0]
         return list(zip(values, self.tickStrings(values, 1, spacing), strict=True))
+
+    def places(self) -> list[float]:
+        """Where the labels stand now."""
+        return list(self.tickValues(self.range[0], self.range[1], 0)[0][1])
+
+    def tickValues(self, minVal: float, maxVal: float, size: float) -> Any:
+        # For the axis's own length, whatever pyqtgraph measures, so that the grid and the labels agree.
+        length = max(self.size().height() if self.orientation == "left" else self.size().width(), 1)
+        if (asked := (minVal, maxVal, length, self.logMode)) != self._asked:
+            self._asked, self._found = asked, super().tickValues(minVal, maxVal, length)
+        return self._found
 
     def _updateMaxTextSize(self, size: float) -> None:
         # pyqtgraph leaves no gap between the labels of a left axis and its title.

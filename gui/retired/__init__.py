@@ -1,0 +1,1 @@
+"""What a release offered and today's code no longer needs. Only the aliases lead here."""
