@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from model.analysis.causes import uncancelled, why_unstable
-from model.analysis.drift import WorstCase, worst_case
+from model.analysis.drift import WorstCase, drifted_over, worst_case
 from model.analysis.imperfections import standing_voltage
 from model.analysis.mistuning import Mistuning, mistuning
 from model.analysis.rates import GOOD_EXCESS_DB, excess_at, is_good
@@ -165,8 +165,7 @@ def _advice_on_the_search(design: Design, found: ActiveShunt) -> Advice:
 
 
 def _advice_on_the_loop(design: Design) -> Advice:
-    inputs, excess, corners = design.inputs, design.peak_excess_db, _drift_corners(design)
-    notes = design.notes + _drift_notes(corners, inputs.tolerance)
+    inputs, excess, notes = design.inputs, design.peak_excess_db, design.notes + _drift_notes(design)
     if not design.verdict.stable:
         cure = find_cure(inputs)
         hint = "" if cure else " No method or rate cures it: check each mode's damping, or change the shunt."
@@ -191,7 +190,8 @@ def _advice_on_the_loop(design: Design) -> Advice:
 
 def _will_do(inputs: Inputs) -> bool:
     """Whether a design is near the analog shunt, and no low rate lets its tolerance destabilise it."""
-    return is_good(inputs) and ((corners := _drift_corners(design(inputs))) is None or corners.stable)
+    trial = design(inputs)
+    return is_good(inputs) and (not _drift_in_doubt(trial) or bool(drifted_over(trial, 2, 2).stable.all()))
 
 
 def find_cure(inputs: Inputs) -> Cure | None:
@@ -213,23 +213,21 @@ def find_cure(inputs: Inputs) -> Cure | None:
     return None
 
 
-def _drift_corners(design: Design) -> WorstCase | None:
-    """The worst corner of the tolerance, at rates low enough for that to be in doubt."""
+def _drift_in_doubt(design: Design) -> bool:
+    """Whether the rate is so low that the corners of the tolerance must be tried."""
     inputs = design.inputs
     span = inputs.sampling.period + 2 * inputs.sampling.delay
-    if (
-        inputs.method is not Method.EXACT
-        or not design.verdict.stable
-        or span * _LOW_RATE < 2 * inputs.nyquist_period
-    ):
-        return None
-    return worst_case(design, 2, 2)
+    return (
+        inputs.method is Method.EXACT
+        and design.verdict.stable
+        and span * _LOW_RATE >= 2 * inputs.nyquist_period
+    )
 
 
-def _drift_notes(corners: WorstCase | None, tolerance: Tolerance) -> tuple[str, ...]:
-    if corners is None or not corners.less_tolerant:
+def _drift_notes(design: Design) -> tuple[str, ...]:
+    if not (_drift_in_doubt(design) and (corners := worst_case(design, 2, 2)).less_tolerant):
         return ()
-    measured = drift_sentence(corners, tolerance)
+    measured = drift_sentence(corners, design.inputs.tolerance)
     return (f"At this low rate the filter bears drift less well than an analog shunt. {measured}",)
 
 

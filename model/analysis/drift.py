@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from model.analysis.margins import crossovers
-from model.arrays import Complexes, Reals, on_axis
+from model.arrays import Complexes, Reals, distinct, on_axis
 from model.design import Design
 from model.inputs import Tolerance
 from model.progress import Progress, no_progress
@@ -52,14 +52,23 @@ class DriftMap:
 def drift_grid(tolerance: Tolerance, frequencies: int = 17, capacitances: int = 5) -> tuple[Reals, Reals]:
     """Pairs of factors on the frequencies and on C_p that cover a tolerance, its corners included."""
     sides = ((tolerance.frequency, frequencies), (tolerance.capacitance, capacitances))
-    first, second = np.meshgrid(
-        *(np.unique(1 + size * np.linspace(-1, 1, n)) for size, n in sides), indexing="ij"
-    )
-    return first.ravel(), second.ravel()
+    first, second = (_factors(*side) for side in sides)
+    return first.repeat(second.size), np.concatenate([second] * first.size)
+
+
+@lru_cache(maxsize=16)
+def _factors(reach: float, count: int) -> Reals:
+    return distinct(1 + reach * np.linspace(-1, 1, count))
 
 
 def drifted(design: Design, frequency_scale: Reals, capacitance_scale: Reals) -> SampledLoops:
     return replace(design.loop, frequency_scale=frequency_scale, capacitance_scale=capacitance_scale)
+
+
+@lru_cache(maxsize=4)
+def drifted_over(design: Design, frequencies: int, capacitances: int) -> SampledLoops:
+    """The loops on a grid over the design's own tolerance."""
+    return drifted(design, *drift_grid(design.inputs.tolerance, frequencies, capacitances))
 
 
 def sampled_levels(
@@ -107,9 +116,8 @@ def analog_levels(nominal: Nominal, frequency_scale: Reals, capacitance_scale: R
 @lru_cache(maxsize=8)
 def worst_case(design: Design, frequencies: int = 17, capacitances: int = 5) -> WorstCase:
     """The worst of a grid over the design's tolerance."""
-    scales = drift_grid(design.inputs.tolerance, frequencies, capacitances)
-    loops = drifted(design, *scales)
-    stable = bool(loops.stable.all())
+    loops = drifted_over(design, frequencies, capacitances)
+    scales, stable = (loops.frequency_scale, loops.capacitance_scale), bool(loops.stable.all())
     levels = sampled_levels(design, loops) if stable and design.nominal.stable else None
     worst = int(np.argmax(loops.growth if levels is None else levels))
     analog = float(analog_levels(design.nominal, *scales).max()) if design.nominal.stable else math.nan
@@ -126,7 +134,7 @@ def worst_case(design: Design, frequencies: int = 17, capacitances: int = 5) -> 
 
 def frf_band(design: Design, index: int) -> tuple[Reals, Reals, Reals]:
     """Frequencies (rad/s), and the least and greatest |FRF| over the stable part of the tolerance."""
-    loops = drifted(design, *drift_grid(design.inputs.tolerance, 41, 3))
+    loops = drifted_over(design, 41, 3)
     omega = plotting_grid(design.inputs.structure, index, design.nominal.poles, 400)
     if not loops.stable.any():
         return omega[:0], omega[:0], omega[:0]

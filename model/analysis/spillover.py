@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from model.analysis.drift import drift_grid, drifted
+from model.analysis.drift import drifted, drifted_over
 from model.arrays import Reals
 from model.design import Design
 from model.system.loop import SampledLoops
@@ -36,9 +36,9 @@ class Spillover:
 
 def _stable_corners(design: Design) -> SampledLoops:
     """The loops at those corners of the tolerance that are stable; if none is, the undrifted one."""
-    scales = drift_grid(design.inputs.tolerance, 2, 2)
-    stable = drifted(design, *scales).stable
-    return drifted(design, *(scale[stable] for scale in scales)) if stable.any() else design.loop
+    corners = drifted_over(design, 2, 2)
+    scales = (scale[corners.stable] for scale in (corners.frequency_scale, corners.capacitance_scale))
+    return drifted(design, *scales) if corners.stable.any() else design.loop
 
 
 @lru_cache(maxsize=16)
