@@ -18,4 +18,4 @@ def on_axis(omega: Reals) -> Complexes:
 def distinct(values: NDArray[Any]) -> NDArray[Any]:
     """`np.unique` for finite values. That one imports `numpy.ma`, which would delay the first window."""
     ordered = np.sort(values, axis=None)
-    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
+    return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])

@@ -40,6 +40,9 @@ class Track:
         return float(self.periods[best, 0] + share[best] * (self.periods[best, 1] - self.periods[best, 0]))
 
 
+_NO_TRACK = Track(np.empty((0, 2), dtype=complex), np.empty((0, 2)))
+
+
 @dataclass(frozen=True, eq=False)
 class Loci:
     nominal: Complexes
@@ -88,7 +91,7 @@ def _strokes(poles: Complexes, longest: Reals) -> tuple[Reals, np.ndarray]:
 def _track(poles: Complexes, periods: Reals, mode: Mode, thin: bool) -> Track:
     """Join each pole to its successor; with `thin`, through only as many periods as a smooth line needs."""
     if not poles[1:].size:
-        return Track(np.empty((0, 2), dtype=complex), np.empty((0, 2)))
+        return _NO_TRACK
     # A longer stroke would be no locus, but a fallback of `exact` or a fold at Nyquist.
     longest = 0.3 * np.abs(poles - 1j * mode.omega_sc) + 0.15 * mode.coupling * mode.omega_sc
     lengths, successors = _strokes(poles, longest)
@@ -100,8 +103,8 @@ def _track(poles: Complexes, periods: Reals, mode: Mode, thin: bool) -> Track:
         poles, periods = poles[rows], periods[rows]
         lengths, successors = _strokes(poles, longest[rows])
     step, column = np.nonzero(lengths < (1 if thin else 2))
-    ends = np.stack([poles[step, column], poles[step + 1, successors[step, column]]], axis=1)
-    return Track(ends, periods[np.stack([step, step + 1], axis=1)])
+    ends = np.array([poles[step, column], poles[step + 1, successors[step, column]]]).T
+    return Track(ends, periods[step[:, None] + (0, 1)])
 
 
 def _shares_the_view(structure: Structure, index: int, periods: Reals) -> Flags:
@@ -114,8 +117,14 @@ def _shares_the_view(structure: Structure, index: int, periods: Reals) -> Flags:
 
 def _sampled_track(inputs: Inputs, method: Method, index: int, periods: Reals, thin: bool) -> Track:
     """One mode's own poles. The line is carried straight across where another mode's alias disturbs them."""
-    mode, crossed = inputs.structure.modes[index], _shares_the_view(inputs.structure, index, periods)
-    periods = periods[~crossed | (periods == periods[0])]
+    mode, longest = inputs.structure.modes[index], inputs.nyquist_period
+    periods = distinct(np.minimum(np.maximum(periods, inputs.shortest_period), longest))
+    # Nearer Nyquist than 2.5 samples per period, the cures' poles fold and dart across the whole view.
+    kept = periods <= longest * (1 if method is Method.PLAIN else 0.8)
+    if len(inputs.structure.modes) > 1:
+        kept &= ~_shares_the_view(inputs.structure, index, periods)
+    kept[0] = True
+    periods = periods[kept]
     poles = poles_in_view(sampled_locus(inputs, method, periods), index, aliases=False)
     if index not in inputs.shunt.targets:
         # Past Nyquist every pole has an alias in this band; the mode's own is the nearest.
@@ -127,35 +136,40 @@ def _sampled_track(inputs: Inputs, method: Method, index: int, periods: Reals, t
 
 def loci(inputs: Inputs, index: int, sketch: bool = False) -> Loci:
     """A `sketch` has so few periods that it keeps up with a slider, and only the inputs' own method."""
-    steps = _SKETCH_STEPS if sketch else _STEPS
-    return _loci(inputs.at_any_period(), index, steps, inputs.method if sketch else None)
+    key = inputs.at_any_period()
+    return _sketch(key, index, inputs.method) if sketch else _loci(key, index)
+
+
+def _periods(inputs: Inputs, index: int, steps: int) -> Reals:
+    mode, longest = inputs.structure.modes[index], inputs.nyquist_period
+    # Poles move in proportion to the period at first, and turn where τ ω is about K_c and about 1.
+    knee = min(2 * mode.coupling / mode.omega_sc, longest / 4)
+    periods = knee * np.sinh(np.arange(steps) * (math.asinh(longest / knee) / (steps - 1)))
+    periods[0] = periods[1] / 100
+    return periods
 
 
 @lru_cache(maxsize=8)
-def _loci(inputs: Inputs, index: int, steps: int, only: Method | None) -> Loci:
+def _sketch(inputs: Inputs, index: int, method: Method) -> Loci:
+    nominal, tracks = nominal_loop(inputs.structure, inputs.shunt), dict.fromkeys(Method, _NO_TRACK)
+    # The exact method's is the dearest, and but for its fallbacks it stays on the analog poles.
+    if method is not Method.EXACT:
+        tracks[method] = _sampled_track(inputs, method, index, _periods(inputs, index, _SKETCH_STEPS), False)
+    return Loci(np.array(poles_of_mode(nominal, index), dtype=complex), _NO_TRACK, {}, tracks)
+
+
+@lru_cache(maxsize=8)
+def _loci(inputs: Inputs, index: int) -> Loci:
     nominal, mode = nominal_loop(inputs.structure, inputs.shunt), inputs.structure.modes[index]
-    longest, omega, thin = inputs.nyquist_period, mode.omega_sc, steps > _SKETCH_STEPS
-    # Poles move in proportion to the period at first, and turn where τ ω is about K_c and about 1.
-    knee = min(2 * mode.coupling / omega, longest / 4)
-    periods = knee * np.sinh(np.linspace(0, math.asinh(longest / knee), steps))
-    periods[0] = periods[1] / 100
-    marked = [mark for mark in PAPER_MARKS if not only and mark / omega <= longest * (1 + 1e-9)]
-    path = distinct(np.concatenate([periods, np.array(marked) / omega]))[: 0 if only else None]
+    omega, periods = mode.omega_sc, _periods(inputs, index, _STEPS)
+    marked = [mark for mark in PAPER_MARKS if mark / omega <= inputs.nyquist_period * (1 + 1e-9)]
+    path = distinct(np.concatenate([periods, np.array(marked) / omega]))
     hold = hold_locus(nominal, index, path, inputs.sampling.lags(path) * path)
-    periods = distinct(np.clip(periods, inputs.shortest_period, longest))
-    # Nearer Nyquist than 2.5 samples per period, the cures' poles fold and dart across the whole view.
-    stops = {
-        method: periods[(periods <= 0.8 * longest) | (method is Method.PLAIN) | (periods == periods[0])]
-        for method in ([only] if only else Method)
-    }
-    if not thin:
-        stops.pop(Method.EXACT, None)  # the dearest, and but for its fallbacks it stays on the analog poles
-    sampled = {method: _sampled_track(inputs, method, index, at, thin) for method, at in stops.items()}
     return Loci(
         nominal=np.array(poles_of_mode(nominal, index), dtype=complex),
-        hold=_track(hold, path, mode, thin),
+        hold=_track(hold, path, mode, True),
         marks={mark: hold[np.searchsorted(path, mark / omega)] for mark in marked},
-        sampled={method: sampled.get(method) or _track(hold[:0], path, mode, thin) for method in Method},
+        sampled={method: _sampled_track(inputs, method, index, periods, True) for method in Method},
     )
 
 
