@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from device.procedures.verdict import Outcome, analyse
 from device.wire.protocol import BoardInfo
@@ -18,6 +18,8 @@ from model.system.front_end import FrontEnd
 
 UNDO_STEPS = 500
 MOST_PINS = 3
+REST_MS = 150
+"""A drag that has not moved for this long is at rest, and what it left out is then done."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class Document(QObject):
         self._job = Job(self, live=True)
         self._job.failed.connect(self._fail)
         self._job.overdue_changed.connect(self.status_changed)
+        self.resting = QTimer(self, singleShot=True, interval=REST_MS)
+        self.resting.timeout.connect(self._analyse)
 
     @property
     def inputs(self) -> Inputs:
@@ -127,14 +131,17 @@ class Document(QObject):
         return self.inputs, self.project.front_end, self.board
 
     def edit(self, project: Project, label: str, gesture: object = None) -> None:
-        """Edits with the same `gesture`, such as one drag of a slider, are one step to undo."""
+        """Edits with the same `gesture`, such as one drag of a slider, are one step to undo.
+
+        Each gets its verdict, but a cure is sought only once the gesture rests.
+        """
         if project == self.project:
             return
         if gesture is None or gesture is not self._gesture:
             self._undo.append((label, self.project))
         self._gesture = gesture
         self._redo.clear()
-        self._adopt(project)
+        self._adopt(project, hurried=gesture is not None)
 
     def edit_project(self, project: Project, label: str, gesture: object = None) -> None:
         """`edit`, and drop any refused entry, even if the project stays as it is."""
@@ -217,7 +224,7 @@ class Document(QObject):
             self._gesture = None
             self._adopt(project)
 
-    def _adopt(self, project: Project, afresh: bool = False) -> None:
+    def _adopt(self, project: Project, afresh: bool = False, hurried: bool = False) -> None:
         inputs, previous, self.project = project.inputs, self.project, project
         changed = afresh or (inputs, project.front_end) != (previous.inputs, previous.front_end)
         if changed:
@@ -225,16 +232,20 @@ class Document(QObject):
         self.project_changed.emit()
         if changed:
             self.inputs_changed.emit()
-            self._analyse()
+            self._analyse(hurried)
         else:
             self.result_changed.emit()
 
-    def _analyse(self) -> None:
+    def _analyse(self, hurried: bool = False) -> None:
+        self.resting.stop()
         subject, shown, self._failure = self._subject, self.result.design.inputs, None
         # A refined shunt is searched for again on each new structure.
         searches = self.inputs.shunt.refined and self.inputs.structure != shown.structure
         run = self._job.run_now if is_light(self.inputs) and not searches else self._job.start
-        run(lambda progress: analyse(*subject, progress), lambda result: self._publish(result, subject))
+        run(
+            lambda progress: analyse(*subject, progress, hurried),
+            lambda result: self._publish(result, subject),
+        )
         if self._job.busy:
             self.status_changed.emit()
 
@@ -247,5 +258,7 @@ class Document(QObject):
         if before.shunt.targets != after.shunt.targets or self.viewpoint.mode >= len(after.structure.modes):
             self.viewpoint = replace(self.viewpoint, mode=min(after.shunt.targets))
         self.result, self._analysed = result, subject
+        if result.advice.cure_awaited and not self._job.busy:
+            self.resting.start()
         self.result_changed.emit()
         self.status_changed.emit()

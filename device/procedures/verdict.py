@@ -28,22 +28,24 @@ def analyse(
     front_end: FrontEnd | None = None,
     board: BoardInfo | None = None,
     progress: Progress = no_progress,
+    hurried: bool = False,
 ) -> Outcome:
+    """`hurried` is that of `advise`."""
     entered = sought(inputs, progress)
     if board is None:
-        return Outcome(entered, advise(entered, front_end))
+        return Outcome(entered, advise(entered, front_end, hurried))
     try:
         plan = plan_upload(inputs, board, front_end or FrontEnd(), progress)
     except (BoardError, InputError) as error:
-        advice = advise(entered, front_end).doubted(f"The connected board cannot run this. {error}")
+        advice = advise(entered, front_end, hurried).doubted(f"The connected board cannot run this. {error}")
         return Outcome(entered, advice, str(error))
     if not plan.is_retimed:
-        return Outcome(entered, advise(entered, front_end), plan)
-    return Outcome(plan.design, _advice_when_retimed(plan, front_end), plan)
+        return Outcome(entered, advise(entered, front_end, hurried), plan)
+    return Outcome(plan.design, _advice_when_retimed(plan, front_end, hurried), plan)
 
 
-def _advice_when_retimed(plan: UploadPlan, front_end: FrontEnd | None) -> Advice:
-    advice, real = advise(plan.design, front_end), plan.design.inputs.sampling
+def _advice_when_retimed(plan: UploadPlan, front_end: FrontEnd | None, hurried: bool) -> Advice:
+    advice, real = advise(plan.design, front_end, hurried), plan.design.inputs.sampling
     timing = (
         f"This is for the board's timing: a period of {format_quantity(real.period, 's')} and a latency of "
         f"{format_quantity(real.delay, 's')}."

@@ -58,8 +58,10 @@ class VerdictBanner(QWidget):
                 each.setText(readings[at].replace("&", "&&"))
                 each.setAccessibleName(readings[at])
         cure = None if stale else advice.cure
-        self.cure.setVisible(cure is not None)
-        self.cure.setEnabled(self._document.current)
+        # Through a drag the button keeps its place, greyed, until the cure has been sought.
+        if stale or not advice.cure_awaited:
+            self.cure.setVisible(cure is not None)
+        self.cure.setEnabled(self._document.current and cure is not None)
         if cure:
             self.cure.setText(cure.label)
         tone = "poor" if stale else TONES[advice.severity]

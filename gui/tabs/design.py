@@ -7,7 +7,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox
 
-from gui.document import Document, is_light
+from gui.document import REST_MS, Document, is_light
 from gui.jobs import Job
 from gui.plots.charts.frf import frf_chart
 from gui.plots.charts.locus import LocusPlot, locus_chart
@@ -109,7 +109,7 @@ class DesignTab(View[DesignDrawing]):
         # The drawing is hurried while a slider changes the loci, and done in full once it rests.
         self._in_full: object = None
         self._detail = Job(self)
-        self.resting = QTimer(self, singleShot=True, interval=150)
+        self.resting = QTimer(self, singleShot=True, interval=REST_MS)
         self.resting.timeout.connect(self._draw_in_full)
 
     def options(self) -> DesignOptions:

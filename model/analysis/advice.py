@@ -28,6 +28,7 @@ _STANDING_SHARE = 0.5
 _LEAST_ATTENUATION_DB = 1.0
 # The phase margin in radians is about K_c. A lag of this share of it raises the peak by some 0.2 dB.
 _NOTICEABLE_LAG = 0.1
+_NO_CURE = " No method or rate cures it: check each mode's damping, or change the shunt."
 
 
 class Severity(StrEnum):
@@ -44,7 +45,10 @@ class Cure:
 
 @dataclass(frozen=True)
 class Advice:
-    """`headline` is the result, `comparison` sets it beside an analog shunt's, and `reason` says why."""
+    """`headline` is the result, `comparison` sets it beside an analog shunt's, and `reason` says why.
+
+    `cure_awaited` says that the design needs a cure, and that none has been sought yet.
+    """
 
     severity: Severity
     headline: str
@@ -52,6 +56,7 @@ class Advice:
     notes: tuple[str, ...]
     cure: Cure | None
     comparison: str = ""
+    cure_awaited: bool = False
 
     @property
     def details(self) -> tuple[str, ...]:
@@ -70,13 +75,18 @@ class Advice:
         """With a warning that keeps the verdict from being good. Its cure goes before any other."""
         if self.severity is Severity.UNSTABLE:
             return replace(self, notes=(*self.notes, note))
-        return replace(self, severity=Severity.POOR, notes=(note, *self.notes), cure=cure or self.cure)
+        doubted = replace(self, severity=Severity.POOR, notes=(note, *self.notes))
+        return replace(doubted, cure=cure, cure_awaited=False) if cure else doubted
 
 
 @lru_cache(maxsize=8)
-def advise(design: Design, front_end: FrontEnd | None = None) -> Advice:
-    """Give the front end, and its offsets and its delay are judged too."""
-    advice = _advice_on_the_search(design, design.active) if design.active else _advice_on_the_loop(design)
+def advise(design: Design, front_end: FrontEnd | None = None, hurried: bool = False) -> Advice:
+    """Give the front end, and its offsets and its delay are judged too.
+
+    `hurried` advice has the same verdict, but leaves out the search for a cure, which can try many designs.
+    """
+    active = design.active
+    advice = _advice_on_the_search(design, active) if active else _advice_on_the_loop(design, hurried)
     if not design.verdict.stable:
         return advice
     if found := mistuning(design):
@@ -164,13 +174,15 @@ def _advice_on_the_search(design: Design, found: ActiveShunt) -> Advice:
     )
 
 
-def _advice_on_the_loop(design: Design) -> Advice:
+def _advice_on_the_loop(design: Design, hurried: bool = False) -> Advice:
     inputs, excess, notes = design.inputs, design.peak_excess_db, design.notes + _drift_notes(design)
     if not design.verdict.stable:
-        cure = find_cure(inputs)
-        hint = "" if cure else " No method or rate cures it: check each mode's damping, or change the shunt."
+        cure = None if hurried else find_cure(inputs)
+        hint = "" if cure or hurried else _NO_CURE
         headline = f"Unstable {rate_phrase(inputs)}."
-        return Advice(Severity.UNSTABLE, headline, why_unstable(design) + hint, notes, cure)
+        return Advice(
+            Severity.UNSTABLE, headline, why_unstable(design) + hint, notes, cure, cure_awaited=hurried
+        )
     headline = f"Stable. {result_sentence(design)}".strip()
     if excess is None:
         reason = f"It is stable {rate_phrase(inputs)}, though the analog shunt is not."
@@ -185,7 +197,8 @@ def _advice_on_the_loop(design: Design) -> Advice:
         else "The lag of sampling has eaten into the damping."
     )
     reason = reason if excess > GOOD_EXCESS_DB else ""
-    return Advice(Severity.POOR, headline, reason, notes, find_cure(inputs), comparison)
+    cure = None if hurried else find_cure(inputs)
+    return Advice(Severity.POOR, headline, reason, notes, cure, comparison, cure_awaited=hurried)
 
 
 def _will_do(inputs: Inputs) -> bool:

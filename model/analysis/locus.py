@@ -144,7 +144,7 @@ def _periods(inputs: Inputs, index: int, steps: int) -> Reals:
     mode, longest = inputs.structure.modes[index], inputs.nyquist_period
     # Poles move in proportion to the period at first, and turn where τ ω is about K_c and about 1.
     knee = min(2 * mode.coupling / mode.omega_sc, longest / 4)
-    periods = knee * np.sinh(np.arange(steps) * (math.asinh(longest / knee) / (steps - 1)))
+    periods: Reals = knee * np.sinh(np.arange(steps) * (math.asinh(longest / knee) / (steps - 1)))
     periods[0] = periods[1] / 100
     return periods
 

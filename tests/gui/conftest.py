@@ -33,7 +33,9 @@ class User:
 
     def wait(self):
         def idle():
-            sketched = self.window.tabs.view("Design").resting.isActive()
+            sketched = any(
+                each.resting.isActive() for each in (self.window.tabs.view("Design"), self.window.document)
+            )
             working = any(job.busy for job in self.window.findChildren(Job))
             return not (sketched or working or self.window.board.activity)
 

@@ -12,7 +12,7 @@ from device import client as client_module
 from device.ports import VIRTUAL, open_port
 from device.procedures.upload import plan_upload
 from device.virtual.board import VirtualBoard, virtual_board
-from model.inputs import Inputs, Method, Sampling
+from model.inputs import PAPER_INPUTS, Inputs, Method, Sampling
 from model.project import Project
 from model.project.file import save_project
 from model.shunts import multimodal
@@ -218,3 +218,24 @@ def test_in_a_small_window_every_button_is_in_sight_and_none_moves(user, window)
     enter(user, case(THREE_MODES, 2e-2, "plain"))
     window.board.said.emit("A long message. " * 40, "bad")
     assert [each.y() for each in places()] == [each.y() for each in before] and places()[0] == before[0]
+
+
+def test_a_drag_gets_each_verdict_at_once_and_its_cure_at_rest(user, window):
+    enter(user, replace(PAPER_INPUTS, method=Method.PLAIN).with_period(2e-4))
+    slider, banner = window.parameters.sampling.period_slider, window.verdict
+    assert banner.tone == "good" and banner.cure.isHidden()
+    slider.setSliderDown(True)
+    slider.setValue(slider.value() + 1200)  # to 2.2 ms, past the critical 1.29 ms
+    assert banner.tone == "bad" and "critical period is 1.29" in banner.detail.text()
+    assert "No method" not in banner.detail.text()
+    user.wait()
+    assert banner.cure.isEnabled() and banner.cure.text() == "Use the exact method"
+
+    place = banner.cure.geometry()
+    slider.setValue(slider.maximum())
+    assert banner.cure.isVisible() and not banner.cure.isEnabled() and banner.cure.geometry() == place
+    slider.setSliderDown(False)
+    user.wait()
+    assert banner.cure.text().startswith("Use exact and sample every")
+    user.click(banner.cure)
+    assert banner.tone == "good" and banner.cure.isHidden()

@@ -20,7 +20,7 @@ from model.shunts.kinds import ShuntKind
 from model.system.front_end import FrontEnd
 from model.system.structure import Mode, Structure
 from tests import oracle
-from tests.cases import BEAM, DAMPED_BEAM, MULTIMODAL, THREE_MODES, case
+from tests.cases import BEAM, DAMPED_BEAM, MULTIMODAL, THREE_MODES, case, random_case
 
 PLATE = Structure((Mode(142.3, 143.1, 0.003),), 38e-9)
 WHOLE_PLATE = replace(PLATE, modes=(*PLATE.modes, Mode(512.4, 514.9, 0.004), Mode(1210.5, 1213, 0.004)))
@@ -171,3 +171,12 @@ def test_the_locus_has_no_gaps_where_other_modes_fold_through_it(method):
     track = loci(Inputs(WHOLE_PLATE, sampling=Sampling(1e-4, 6e-5)), 0).sampled[method]
     starts, ends = (set(side) for side in track.periods.T)
     assert len(starts - ends) == 1 and max(ends) > 2e-3
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_hurried_advice_lacks_only_the_cure(seed):
+    made = design(random_case(seed))
+    hurried, full = advise(made, hurried=True), advise(made)
+    assert not full.cure_awaited and (hurried.cure_awaited or hurried == full)
+    assert full.reason.startswith(hurried.reason)
+    assert replace(hurried, reason=full.reason, cure=full.cure, cure_awaited=False) == full
