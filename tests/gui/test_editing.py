@@ -18,7 +18,8 @@ from gui.tabs.tabs import QUESTIONS
 from model.inputs import PAPER_INPUTS, Method
 from model.shunts import multimodal
 from model.shunts.kinds import ShuntKind
-from model.system.structure import Mode
+from model.system.structure import Mode, Structure
+from tests.cases import case
 
 
 def test_the_users_own_numbers_pass_through_a_stale_state(user, window):
@@ -150,6 +151,21 @@ def test_the_exact_methods_ring_is_pulled_sideways(window, qtbot):
     drag(qtbot, canvas.viewport(), start, [QPoint(quarter // 2, 0), QPoint(quarter, 0)])
     assert window.document.inputs.sampling.period == approx(1e-3 * 100**0.25, rel=0.05)
     assert locus.handle.pos().x() == approx(before.x(), rel=1e-4)
+
+
+@pytest.mark.parametrize("frequency", [0.05, 31.08, 40e3])
+def test_the_ring_is_gripped_by_its_rim_and_no_further_at_any_scale(user, window, qtbot, frequency):
+    period, document = 0.03 / frequency, window.document
+    document.edit_inputs(case(Structure((Mode.coupled(frequency, 0.1),), 1e-7), period), "")
+    user.wait()
+    locus = window.tabs.view("Design").locus
+    canvas = locus.canvas
+    centre = canvas.mapFromScene(canvas.box.mapViewToScene(locus.handle.pos()))
+    drag(qtbot, canvas.viewport(), centre + QPoint(0, 9), [QPoint(10, 0), QPoint(20, 0)])
+    pulled = document.inputs.sampling.period
+    assert pulled == approx(period * 100 ** (20 / canvas.box.width()), rel=0.02)
+    drag(qtbot, canvas.viewport(), centre + QPoint(0, 18), [QPoint(10, 0), QPoint(20, 0)])
+    assert document.inputs.sampling.period == pulled
 
 
 def test_several_modes_with_the_multimodal_design_off_the_gui_thread(user, window, monkeypatch):

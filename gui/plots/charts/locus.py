@@ -6,13 +6,11 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Signal
 
 from gui.plots.drawing.chart import Axis, Chart, Guide, Label, Series, Shade, Units, points
-from gui.plots.drawing.looks import wash
 from gui.plots.drawing.plot import Plot
-from gui.theme import colour
+from gui.plots.drawing.ring import Ring
 from model.analysis.hold_model import poles_of_mode
 from model.analysis.locus import Loci, Track, window_on
 from model.arrays import Complexes
@@ -145,16 +143,11 @@ class LocusPlot(Plot):
 
     def __init__(self, legend_rows: int) -> None:
         super().__init__(legend_rows)
-        self.handle = pg.TargetItem(size=22, symbol="o", brush=(0, 0, 0, 0))
+        self.handle = Ring(self.canvas.box, self._drag, self._release)
         self.handle.setToolTip("Drag to set the period.")
-        self.handle.setZValue(200)
-        self.canvas.box.addItem(self.handle, ignoreBounds=True)
-        self.handle.sigPositionChanged.connect(self._drag)
-        self.handle.sigPositionChangeFinished.connect(self._release)
         self._track: Track | None = None
         self._units = Units(1, True)
         self._gesture = object()
-        self._resting = QPointF()
         self._method: Method | None = None
         self._period = self._latest = 0.0
 
@@ -164,27 +157,19 @@ class LocusPlot(Plot):
         if not self.canvas.frozen:
             self._period = self._latest
         if (method := design.inputs.method) is not self._method:
-            self._method, ring = method, pg.mkPen(colour(method.value, False), width=2)
-            self.handle.setPen(ring)
-            self.handle.setHoverPen(ring)
-            self.handle.setHoverBrush(wash(method.value, False, 70))
+            self._method = method
+            self.handle.set_tint(method.value)
         self.handle.setVisible(bool(poles.size) or self.handle.moving)
         if poles.size:
             pole = _ringed(poles)
-            self._resting = QPointF(pole.real * units.per_growth, pole.imag * units.per_omega)
-            self._settle()
+            self.handle.setPos(pole.real * units.per_growth, pole.imag * units.per_omega)
 
-    def _settle(self) -> None:
-        self.handle.blockSignals(True)
-        self.handle.setPos(self._resting)
-        self.handle.blockSignals(False)
-
-    def _drag(self) -> None:
+    def _drag(self, at: QPointF) -> None:
         self.canvas.frozen = True
-        at, view, units = self.handle.pos(), self.canvas.box.viewRect(), self._units
+        view, units = self.canvas.box.viewRect(), self._units
         period: float | None = None
         if self._method is Method.EXACT:
-            period = self._period * _PULL_ACROSS ** ((at.x() - self._resting.x()) / view.width())
+            period = self._period * _PULL_ACROSS ** ((at.x() - self.handle.x()) / view.width())
         elif self._track is not None:
             point = complex(at.x() / units.per_growth, at.y() / units.per_omega)
             period = self._track.period_near(
@@ -192,7 +177,6 @@ class LocusPlot(Plot):
             )
         if period is not None:
             self.period_dragged.emit(period, self._gesture)
-        self._settle()
 
     def _release(self) -> None:
         self._gesture, self.canvas.frozen, self._period = object(), False, self._latest
