@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
@@ -15,6 +15,16 @@ _LINES = 3
 _STALE = "Stale: the plots show the last good design."
 
 
+class _Words(Text):
+    """The banner gives it its width. A label would try five others whenever its text changes."""
+
+    def sizeHint(self) -> QSize:
+        return QSize(0, 0)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, 0)
+
+
 class VerdictBanner(QWidget):
     answered = Signal(str, str)
 
@@ -22,7 +32,7 @@ class VerdictBanner(QWidget):
         super().__init__()
         self._document = document
         self.tone = "good"
-        self.headline, self.detail = Text(bold=True), Text()
+        self.headline, self.detail = _Words(bold=True), _Words()
         self.headline.setAccessibleName("Verdict")
         self.cure = button(
             "Apply the cure", "Change the design so that it is stable, and does its job.", self._cure

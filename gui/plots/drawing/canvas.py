@@ -80,7 +80,8 @@ class Canvas(pg.GraphicsView):
             for axis in self._axes.values():
                 axis.setStyle(showValues=bool(chart.series))
         self._contents.chart, self._contents.dark = chart, dark
-        self._contents.update()
+        # Asked through the scene, Qt would send each plot's pixels to the screen by themselves.
+        self.viewport().update(self.box.geometry().toAlignedRect().adjusted(-1, -1, 1, 1))
         self._frame()
 
     def fade(self, faded: bool) -> None:
