@@ -15,6 +15,11 @@ def on_axis(omega: Reals) -> Complexes:
     return np.asarray(1j * omega)
 
 
+def geometric(first: float, last: float, count: int) -> Reals:
+    """`np.geomspace` for two or more positive values, in a tenth of its time."""
+    return np.asarray(first * (last / first) ** (np.arange(count) / (count - 1)))
+
+
 def distinct(values: NDArray[Any]) -> NDArray[Any]:
     """`np.unique` for finite values. That one imports `numpy.ma`, which would delay the first window."""
     ordered = np.sort(values, axis=None)

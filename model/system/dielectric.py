@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.arrays import Complexes, Reals, on_axis
+from model.arrays import Complexes, Reals, geometric, on_axis
 
 
 def constant_loss(s: Complexes, loss: float, omega: float) -> Complexes:
@@ -36,9 +36,11 @@ def relaxations(loss: float, omega: float, low: float, high: float, per_decade: 
     """
     if not loss:
         return Relaxations(1.0, np.zeros(0), np.zeros(0))
-    rates = np.geomspace(low / 4, high * 4, math.ceil(per_decade * math.log10(16 * high / low)) + 1)
-    s = on_axis(np.r_[np.geomspace(low, high, 8 * rates.size), np.full(200, omega)])  # weighted to `omega`
-    terms = np.column_stack([np.ones_like(s), rates / (s[:, None] + rates)])
-    wanted = constant_loss(s, loss, omega)
-    solved = np.linalg.lstsq(np.vstack([terms.real, terms.imag]), np.r_[wanted.real, wanted.imag])[0]
+    rates = geometric(low / 4, high * 4, math.ceil(per_decade * math.log10(16 * high / low)) + 1)
+    s = on_axis(np.concatenate([[omega], geometric(low, high, 8 * rates.size)]))
+    rows = np.ones((s.size, rates.size + 2), dtype=complex)
+    rows[:, 1:-1], rows[:, -1] = rates / (s[:, None] + rates), constant_loss(s, loss, omega)
+    rows[0] *= math.sqrt(200)  # `omega` counts as that many points
+    sides = np.concatenate([rows.real, rows.imag])
+    solved = np.linalg.lstsq(sides[:, :-1], sides[:, -1])[0]
     return Relaxations(float(solved[0]), solved[1:], rates)
