@@ -2,7 +2,7 @@
 
 import math
 
-from model.analysis.critical import critical_periods, unstable_when_fastest
+from model.analysis.critical import sampled_critical_period, unstable_when_fastest
 from model.analysis.rates import GOOD_EXCESS_DB
 from model.design import Design
 from model.inputs import Inputs, Method
@@ -53,6 +53,6 @@ def why_unstable(design: Design) -> str:
 
 
 def _plain_limit(inputs: Inputs) -> str:
-    if critical := critical_periods(inputs).sampled:
+    if critical := sampled_critical_period(inputs):
         return f" Its critical period is {format_quantity(critical, 's')}."
     return " It is unstable even at the shortest period." if unstable_when_fastest(inputs) else ""

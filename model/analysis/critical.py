@@ -8,7 +8,7 @@ import numpy as np
 
 from model.analysis.hold_model import Characteristic
 from model.analysis.margins import Crossover, crossovers
-from model.arrays import Reals, distinct
+from model.arrays import Reals, geometric
 from model.design.methods.plain import plain_filters
 from model.inputs import Inputs
 from model.roots import bracketed_root, root_of_pair
@@ -64,21 +64,29 @@ def _critical_periods(inputs: Inputs) -> CriticalPeriods:
     nominal = nominal_loop(inputs.structure, inputs.shunt).loaded
     by_the_rule = inputs.shunt == ShuntChoice(targets=inputs.shunt.targets[:1])
     series = series_critical_period(inputs.target) if by_the_rule else None
-    if not nominal.stable:
-        return CriticalPeriods(series, None, None, None)
-    onsets = [(inputs.sampling.period_for_lag(one.margin / one.omega), one) for one in crossovers(nominal)]
-    first = min((period for period, _ in onsets), default=0.0)
-    if first <= 0:
-        return CriticalPeriods(series, None, None, _sampled_onset(inputs, nominal, None))
+    onsets = _delay_onsets(inputs, nominal)
+    first = min((period for period, _ in onsets), default=None)
     # The hold's droop only lowers the gain, so a crossover that a pure delay reaches much later stays later.
-    held = (_hold_onset(inputs, nominal, one, period) for period, one in onsets if period < 10 * first)
+    held = (_hold_onset(inputs, nominal, one, period) for period, one in onsets if period < 10 * (first or 0))
     zoh = min((period for period in held if period is not None), default=None)
-    return CriticalPeriods(series, first, zoh, _sampled_onset(inputs, nominal, first))
+    return CriticalPeriods(series, first, zoh, _sampled_onset(inputs))
+
+
+def sampled_critical_period(inputs: Inputs) -> float | None:
+    """`critical_periods(inputs).sampled`, without the work of the other models."""
+    return _sampled_onset(inputs.at_any_period())
+
+
+def _delay_onsets(inputs: Inputs, nominal: Nominal) -> list[tuple[float, Crossover]]:
+    """The period at which a pure delay spends each crossover's margin; none if one is spent at any period."""
+    found = crossovers(nominal) if nominal.stable else ()
+    onsets = [(inputs.sampling.period_for_lag(one.margin / one.omega), one) for one in found]
+    return onsets if all(period > 0 for period, _ in onsets) else []
 
 
 def unstable_when_fastest(inputs: Inputs) -> bool:
     """Whether there is no critical period because the plain filter is unstable from the shortest one on."""
-    return critical_periods(inputs).sampled is None and _unstable_when_fastest(inputs.at_any_period())
+    return sampled_critical_period(inputs) is None and _unstable_when_fastest(inputs.at_any_period())
 
 
 @lru_cache(maxsize=16)
@@ -96,16 +104,23 @@ def _hold_onset(inputs: Inputs, nominal: Nominal, crossover: Crossover, guess: f
     return found[1] if found and found[0] * found[1] < math.tau else None
 
 
-def _sampled_onset(inputs: Inputs, nominal: Nominal, guess: float | None) -> float | None:
+@lru_cache(maxsize=16)
+def _sampled_onset(inputs: Inputs) -> float | None:
+    nominal = nominal_loop(inputs.structure, inputs.shunt).loaded
+    if not nominal.stable:
+        return None
+
     def growth_rates(periods: Reals) -> Reals:
         return plain_filters(nominal, periods, inputs.sampling.lags(periods)).loops.growth / periods
 
     low, high = inputs.shortest_period, inputs.nyquist_period
+    guess = min((period for period, _ in _delay_onsets(inputs, nominal)), default=None)
     start = min(max(low, (guess or low) / 8), high)
     # Further resonances fold back past Nyquist and open narrow windows of instability.
     count = 8 if nominal.poles.size <= 4 else 300
     near = [] if guess is None else [guess * share for share in (0.97, 0.99, 0.997, 1)]
-    periods = distinct(np.clip([low, *np.geomspace(start, high, count), *near], low, high))
+    scan = geometric(start, high, count).tolist()
+    periods = np.array(sorted({min(max(period, low), high) for period in (low, *scan, *near)}))
     rates = growth_rates(periods)
     first = int(np.argmax(rates >= 0))
     return bracketed_root(growth_rates, periods, rates, first) if first else None

@@ -28,7 +28,8 @@ def crossovers(nominal: Nominal) -> tuple[Crossover, ...]:
     """Every gain crossover, in rising order: the imaginary eigenvalues of the loop's Hamiltonian matrix."""
     a, b, c = open_loop_matrices(nominal.plant, nominal.admittance)
     scale = np.linalg.norm(c)
-    hamiltonian = np.block([[a, np.outer(b, b) * scale], [-np.outer(c, c) / scale, -a.T]])
+    top, bottom = (a, b[:, None] * (b * scale)), (c[:, None] * (c / -scale), -a.T)
+    hamiltonian = np.concatenate([np.concatenate(half, axis=1) for half in (top, bottom)])
     values = np.linalg.eigvals(hamiltonian).astype(complex)
     omega = np.sort(
         values.imag[(values.imag > 1e-7 * nominal.omega) & (abs(values.real) < 1e-7 * values.imag)]
