@@ -238,7 +238,7 @@ def _drift_in_doubt(design: Design) -> bool:
 
 
 def _drift_notes(design: Design) -> tuple[str, ...]:
-    if not (_drift_in_doubt(design) and (corners := worst_case(design, 2, 2)).less_tolerant):
+    if not (_drift_in_doubt(design) and (corners := worst_case(design, 2, 2, zooms=1)).less_tolerant):
         return ()
     measured = drift_sentence(corners, design.inputs.tolerance)
     return (f"At this low rate the filter bears drift less well than an analog shunt. {measured}",)
