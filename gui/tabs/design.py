@@ -132,7 +132,7 @@ class DesignTab(View[DesignDrawing]):
             self.figures.setText(
                 drawing.figures if self.models.isChecked() else drawing.figures.split("\n")[0]
             )
-        if self.options().hurried:
+        else:
             self.resting.start()
 
     def _loci_key(self) -> tuple[Inputs, int]:

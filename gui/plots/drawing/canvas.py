@@ -59,6 +59,8 @@ class Canvas(pg.GraphicsView):
             axis.linkToView(self.box)
             axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
             axis.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+        for blank in (frame, self.box, self.box.childGroup):
+            blank.setFlag(QGraphicsItem.GraphicsItemFlag.ItemHasNoContents)
         self.setCentralItem(frame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 import pyqtgraph as pg
-from pyqtgraph.graphicsItems.PlotCurveItem import arrayToLineSegments
 from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
+from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QFont, QFontMetricsF, QImage, QPainter, QPainterPath, QPen, QTransform
 
@@ -17,6 +17,7 @@ from gui.theme import colour
 from model.arrays import Reals
 
 _LABEL_MARGINS = 7, 4
+_STROKES = PrimitiveArray(QLineF, 4)
 
 
 def paint_grid(painter: QPainter, frame: Frame, xs: Iterable[float], ys: Iterable[float], pen: QPen) -> None:
@@ -74,16 +75,25 @@ def _paint_series(
 
 
 def _paint_curve(painter: QPainter, series: Series, x: Reals, y: Reals, dark: bool, on_screen: bool) -> None:
-    pen, connect = pen_of(series, dark), "pairs" if series.pairs else "finite"
+    pen = pen_of(series, dark)
     pen.setCosmetic(False)
     wide = series.width * painter.device().devicePixelRatio() > 1
     if on_screen and (series.pairs or (wide and series.line is Line.SOLID)):
-        # Separate strokes are several times faster than one wide antialiased path.
-        if strokes := arrayToLineSegments(x, y, connect, finiteCheck=True):
-            painter.setPen(pen)
-            painter.drawLines(*strokes.drawargs())
+        painter.setPen(pen)
+        _draw_strokes(painter, x, y, 2 if series.pairs else 1)
     else:
-        painter.strokePath(pg.arrayToQPath(x, y, connect), pen)
+        painter.strokePath(pg.arrayToQPath(x, y, "pairs" if series.pairs else "finite"), pen)
+
+
+def _draw_strokes(painter: QPainter, x: Reals, y: Reals, step: int) -> None:
+    """From every `step`th point to the next. That is several times faster than one wide antialiased path."""
+    ends = np.array([x[:-1:step], y[:-1:step], x[1::step], y[1::step]]).T
+    if not (known := np.isfinite(ends)).all():
+        ends = ends[known.all(axis=1)]
+    if len(ends):
+        _STROKES.resize(len(ends))
+        _STROKES.ndarray()[:] = ends
+        painter.drawLines(*_STROKES.drawargs())
 
 
 def _paint_band(painter: QPainter, series: Series, x: Reals, y: Reals, dark: bool, on_screen: bool) -> None:
