@@ -26,19 +26,23 @@ from gui.tabs.design import design_drawing
 from gui.tabs.tabs import QUESTIONS
 from gui.tabs.view import Scene
 from gui.window import MainWindow
-from model.inputs import PAPER_INPUTS, Method
+from model.inputs import PAPER_INPUTS, Method, Sampling
 from model.project import Project
 from model.system.structure import Mode
 from tests.layers import ROOT
 
 STEPS = 150
 DAMPED = replace(PAPER_INPUTS, structure=replace(PAPER_INPUTS.structure, modes=(Mode(31.08, 31.29, 0.005),)))
+LOSSY = replace(DAMPED, structure=replace(DAMPED.structure, loss=0.02), sampling=Sampling(1e-3, 6e-5))
 # Each is the inputs, and whether the other methods are drawn too.
 CASES = {
     "The paper's beam": (PAPER_INPUTS, False),
     "With 0.5 % of damping": (DAMPED, False),
     "The same by plain at 0.2 ms": (replace(DAMPED, method=Method.PLAIN).with_period(2e-4), False),
     "The paper's beam with the other methods": (PAPER_INPUTS, True),
+    "Unstable: plain at 3 ms": (replace(DAMPED, method=Method.PLAIN).with_period(3e-3), False),
+    "A low rate: exact at 5 ms": (DAMPED.with_period(5e-3), False),
+    "With 2 % of loss, and 60 µs of latency": (LOSSY, False),
 }
 ON_FIRST_PAINT = """
 import os
@@ -100,25 +104,28 @@ def repaint():
     QApplication.processEvents()
 
 
+def stock_look(series):
+    if series.symbol:
+        return {"pen": None, "symbol": series.symbol, "symbolSize": series.size}
+    return {"pen": pen_of(series, False)}
+
+
 def bare_plots(plots):
     """Stock plots of the same size, and a function that gives them the window's curves, pens and ranges."""
-    view, items = pg.GraphicsLayoutWidget(show=True), []
+    view, bares = pg.GraphicsLayoutWidget(show=True), []
     view.resize(sum(plot.canvas.width() for plot in plots), plots[0].canvas.height())
     for chart in (plot.chart for plot in plots):
-        bare = view.addPlot(labels={"left": chart.y.label, "bottom": chart.x.label})
-        bare.showGrid(x=True, y=True)
-        looks = [
-            {"pen": None, "symbol": each.symbol, "symbolSize": each.size}
-            if each.symbol
-            else {"pen": pen_of(each, False)}
-            for each in chart.series
-        ]
-        items.append((bare, [bare.plot(antialias=True, **look) for look in looks]))
+        bares.append(view.addPlot(labels={"left": chart.y.label, "bottom": chart.x.label}))
+        bares[-1].showGrid(x=True, y=True)
 
     def redraw(turn):
-        for (bare, curves), plot in zip(items, plots, strict=True):
+        for bare, plot in zip(bares, plots, strict=True):
+            if len(bare.curves) != len(plot.chart.series):  # at first, and where a drag ends stability
+                bare.clear()
+                for series in plot.chart.series:
+                    bare.plot(antialias=True, **stock_look(series))
             bare.setRange(plot.canvas.box.viewRect(), padding=0)
-            for curve, series in zip(curves, plot.chart.series, strict=True):
+            for curve, series in zip(bare.curves, plot.chart.series, strict=True):
                 curve.setData(series.x, series.y, connect="pairs" if series.pairs else "finite")
         repaint()
 
