@@ -83,7 +83,7 @@ class Advice:
 def advise(design: Design, front_end: FrontEnd | None = None, hurried: bool = False) -> Advice:
     """Give the front end, and its offsets and its delay are judged too.
 
-    `hurried` advice has the same verdict, but leaves out the search for a cure, which can try many designs.
+    `hurried` advice has the same verdict, but does not search for a cure or for the critical period.
     """
     active = design.active
     advice = _advice_on_the_search(design, active) if active else _advice_on_the_loop(design, hurried)
@@ -181,7 +181,12 @@ def _advice_on_the_loop(design: Design, hurried: bool = False) -> Advice:
         hint = "" if cure or hurried else _NO_CURE
         headline = f"Unstable {rate_phrase(inputs)}."
         return Advice(
-            Severity.UNSTABLE, headline, why_unstable(design) + hint, notes, cure, cure_awaited=hurried
+            Severity.UNSTABLE,
+            headline,
+            why_unstable(design, hurried) + hint,
+            notes,
+            cure,
+            cure_awaited=hurried,
         )
     headline = f"Stable. {result_sentence(design)}".strip()
     if excess is None:

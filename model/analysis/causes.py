@@ -27,7 +27,8 @@ def uncancelled(design: Design) -> str:
     return " with ".join(causes + ["the dielectric loss"] * bool(plant.loss))
 
 
-def why_unstable(design: Design) -> str:
+def why_unstable(design: Design, hurried: bool = False) -> str:
+    """If `hurried`, without the critical period, which takes a search."""
     inputs, verdict = design.inputs, design.verdict
     if verdict.unstable_mode is None:
         what = "The voltage on the patch"
@@ -48,7 +49,7 @@ def why_unstable(design: Design) -> str:
             f"{growth}: {uncancelled(design)} feeds it energy, and the {inputs.method} filter does not "
             "cancel that."
         )
-    limit = _plain_limit(inputs) if inputs.method is Method.PLAIN else ""
+    limit = _plain_limit(inputs) if inputs.method is Method.PLAIN and not hurried else ""
     return f"{growth}: the lag of sampling makes the {inputs.method} filter feed it energy.{limit}"
 
 

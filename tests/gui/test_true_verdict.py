@@ -226,9 +226,9 @@ def test_a_drag_gets_each_verdict_at_once_and_its_cure_at_rest(user, window):
     assert banner.tone == "good" and banner.cure.isHidden()
     slider.setSliderDown(True)
     slider.setValue(slider.value() + 1200)  # to 2.2 ms, past the critical 1.29 ms
-    assert banner.tone == "bad" and "critical period is 1.29" in banner.detail.text()
-    assert "No method" not in banner.detail.text()
+    assert banner.tone == "bad" and banner.detail.text().endswith("feed it energy.")
     user.wait()
+    assert "critical period is 1.29" in banner.detail.text()
     assert banner.cure.isEnabled() and banner.cure.text() == "Use the exact method"
 
     place = banner.cure.geometry()

@@ -174,7 +174,7 @@ def test_the_locus_has_no_gaps_where_other_modes_fold_through_it(method):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_hurried_advice_lacks_only_the_cure(seed):
+def test_hurried_advice_lacks_only_what_takes_a_search(seed):
     made = design(random_case(seed))
     hurried, full = advise(made, hurried=True), advise(made)
     assert not full.cure_awaited and (hurried.cure_awaited or hurried == full)
