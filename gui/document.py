@@ -68,7 +68,7 @@ class Document(QObject):
         self.path: Path | None = None
         self.board: BoardInfo | None = None
         self.result = analyse(self.project.inputs)
-        self._analysed = self._subject
+        self._analysed, self.hurried = self._subject, False
         self.viewpoint = Viewpoint()
         self._refusal: InputError | None = None
         self._failure: InputError | None = None
@@ -133,7 +133,7 @@ class Document(QObject):
     def edit(self, project: Project, label: str, gesture: object = None) -> None:
         """Edits with the same `gesture`, such as one drag of a slider, are one step to undo.
 
-        Each gets its verdict, but a cure is sought only once the gesture rests.
+        Each gets its verdict, but the advice is `hurried` until the gesture rests.
         """
         if project == self.project:
             return
@@ -244,7 +244,7 @@ class Document(QObject):
         run = self._job.run_now if is_light(self.inputs) and not searches else self._job.start
         run(
             lambda progress: analyse(*subject, progress, hurried),
-            lambda result: self._publish(result, subject),
+            lambda result: self._publish(result, subject, hurried),
         )
         if self._job.busy:
             self.status_changed.emit()
@@ -253,12 +253,14 @@ class Document(QObject):
         self._failure = error
         self.status_changed.emit()
 
-    def _publish(self, result: Outcome, subject: tuple[Inputs, FrontEnd, BoardInfo | None]) -> None:
+    def _publish(
+        self, result: Outcome, subject: tuple[Inputs, FrontEnd, BoardInfo | None], hurried: bool
+    ) -> None:
         before, after = self.result.design.inputs, result.design.inputs
         if before.shunt.targets != after.shunt.targets or self.viewpoint.mode >= len(after.structure.modes):
             self.viewpoint = replace(self.viewpoint, mode=min(after.shunt.targets))
-        self.result, self._analysed = result, subject
-        if result.advice.cure_awaited and not self._job.busy:
+        self.result, self._analysed, self.hurried = result, subject, hurried
+        if hurried and not self._job.busy:
             self.resting.start()
         self.result_changed.emit()
         self.status_changed.emit()

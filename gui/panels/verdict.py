@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 from gui.document import Document
 from gui.theme import TONES, colour, is_dark
 from gui.widgets import Text, button, column, holder, row
+from model.analysis.advice import Severity
 from model.quantities import AmbiguousNumber
 
 _LINES = 3
@@ -69,7 +70,7 @@ class VerdictBanner(QWidget):
                 each.setAccessibleName(readings[at])
         cure = None if stale else advice.cure
         # Through a drag the button keeps its place, greyed, until the cure has been sought.
-        if stale or not advice.cure_awaited:
+        if cure or stale or advice.severity is Severity.GOOD or not self._document.hurried:
             self.cure.setVisible(cure is not None)
         self.cure.setEnabled(self._document.current and cure is not None)
         if cure:

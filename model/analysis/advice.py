@@ -45,10 +45,7 @@ class Cure:
 
 @dataclass(frozen=True)
 class Advice:
-    """`headline` is the result, `comparison` sets it beside an analog shunt's, and `reason` says why.
-
-    `cure_awaited` says that the design needs a cure, and that none has been sought yet.
-    """
+    """`headline` is the result, `comparison` sets it beside an analog shunt's, and `reason` says why."""
 
     severity: Severity
     headline: str
@@ -56,7 +53,6 @@ class Advice:
     notes: tuple[str, ...]
     cure: Cure | None
     comparison: str = ""
-    cure_awaited: bool = False
 
     @property
     def details(self) -> tuple[str, ...]:
@@ -75,15 +71,15 @@ class Advice:
         """With a warning that keeps the verdict from being good. Its cure goes before any other."""
         if self.severity is Severity.UNSTABLE:
             return replace(self, notes=(*self.notes, note))
-        doubted = replace(self, severity=Severity.POOR, notes=(note, *self.notes))
-        return replace(doubted, cure=cure, cure_awaited=False) if cure else doubted
+        return replace(self, severity=Severity.POOR, notes=(note, *self.notes), cure=cure or self.cure)
 
 
 @lru_cache(maxsize=8)
 def advise(design: Design, front_end: FrontEnd | None = None, hurried: bool = False) -> Advice:
     """Give the front end, and its offsets and its delay are judged too.
 
-    `hurried` advice has the same verdict, but does not search for a cure or for the critical period.
+    `hurried` advice has the same verdict, but none of what takes a search: the cure, the critical period,
+    and the worst peak of a design that stays stable over its drift.
     """
     active = design.active
     advice = _advice_on_the_search(design, active) if active else _advice_on_the_loop(design, hurried)
@@ -175,19 +171,12 @@ def _advice_on_the_search(design: Design, found: ActiveShunt) -> Advice:
 
 
 def _advice_on_the_loop(design: Design, hurried: bool = False) -> Advice:
-    inputs, excess, notes = design.inputs, design.peak_excess_db, design.notes + _drift_notes(design)
+    inputs, excess, notes = design.inputs, design.peak_excess_db, design.notes + _drift_notes(design, hurried)
     if not design.verdict.stable:
         cure = None if hurried else find_cure(inputs)
         hint = "" if cure or hurried else _NO_CURE
         headline = f"Unstable {rate_phrase(inputs)}."
-        return Advice(
-            Severity.UNSTABLE,
-            headline,
-            why_unstable(design, hurried) + hint,
-            notes,
-            cure,
-            cure_awaited=hurried,
-        )
+        return Advice(Severity.UNSTABLE, headline, why_unstable(design, hurried) + hint, notes, cure)
     headline = f"Stable. {result_sentence(design)}".strip()
     if excess is None:
         reason = f"It is stable {rate_phrase(inputs)}, though the analog shunt is not."
@@ -203,13 +192,12 @@ def _advice_on_the_loop(design: Design, hurried: bool = False) -> Advice:
     )
     reason = reason if excess > GOOD_EXCESS_DB else ""
     cure = None if hurried else find_cure(inputs)
-    return Advice(Severity.POOR, headline, reason, notes, cure, comparison, cure_awaited=hurried)
+    return Advice(Severity.POOR, headline, reason, notes, cure, comparison)
 
 
 def _will_do(inputs: Inputs) -> bool:
     """Whether a design is near the analog shunt, and no low rate lets its tolerance destabilise it."""
-    trial = design(inputs)
-    return is_good(inputs) and (not _drift_in_doubt(trial) or bool(drifted_over(trial, 2, 2).stable.all()))
+    return is_good(inputs) and not _drift_destabilises(design(inputs))
 
 
 def find_cure(inputs: Inputs) -> Cure | None:
@@ -242,8 +230,13 @@ def _drift_in_doubt(design: Design) -> bool:
     )
 
 
-def _drift_notes(design: Design) -> tuple[str, ...]:
-    if not (_drift_in_doubt(design) and (corners := worst_case(design, 2, 2, zooms=1)).less_tolerant):
+def _drift_destabilises(design: Design) -> bool:
+    return _drift_in_doubt(design) and not drifted_over(design, 2, 2).stable.all()
+
+
+def _drift_notes(design: Design, hurried: bool) -> tuple[str, ...]:
+    asked = _drift_destabilises(design) if hurried else _drift_in_doubt(design)
+    if not (asked and (corners := worst_case(design, 2, 2)).less_tolerant):
         return ()
     measured = drift_sentence(corners, design.inputs.tolerance)
     return (f"At this low rate the filter bears drift less well than an analog shunt. {measured}",)

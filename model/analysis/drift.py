@@ -87,9 +87,7 @@ def _analog_frf(nominal: Nominal, index: int, omega: Reals, scales: tuple[Reals,
     return shunted_frf(nominal.structure, index, omega / frequency, admittance)
 
 
-def analog_levels(
-    nominal: Nominal, frequency_scale: Reals, capacitance_scale: Reals, zooms: int = 2
-) -> Reals:
+def analog_levels(nominal: Nominal, frequency_scale: Reals, capacitance_scale: Reals) -> Reals:
     """What `sampled_levels` gives, for the analog shunt."""
     a, b, c = open_loop_matrices(nominal.structure, nominal.admittance)
     first = 2 * len(nominal.structure.modes) + 1
@@ -108,7 +106,6 @@ def analog_levels(
             poles,
             low * frequency_scale,
             high * frequency_scale,
-            zooms,
         )
         return found / nominal.peaks[index]
 
@@ -117,13 +114,13 @@ def analog_levels(
 
 
 @lru_cache(maxsize=8)
-def worst_case(design: Design, frequencies: int = 17, capacitances: int = 5, zooms: int = 2) -> WorstCase:
-    """The worst of a grid over the design's tolerance. With one zoom its peaks are good to about 0.002 dB."""
+def worst_case(design: Design, frequencies: int = 17, capacitances: int = 5) -> WorstCase:
+    """The worst of a grid over the design's tolerance."""
     loops = drifted_over(design, frequencies, capacitances)
     scales, stable = (loops.frequency_scale, loops.capacitance_scale), bool(loops.stable.all())
-    levels = sampled_levels(design, loops, zooms=zooms) if stable and design.nominal.stable else None
+    levels = sampled_levels(design, loops) if stable and design.nominal.stable else None
     worst = int(np.argmax(loops.growth if levels is None else levels))
-    analog = float(analog_levels(design.nominal, *scales, zooms).max()) if design.nominal.stable else math.nan
+    analog = float(analog_levels(design.nominal, *scales).max()) if design.nominal.stable else math.nan
     level, excess = math.inf if levels is None else float(levels[worst]), design.peak_excess_db
     return WorstCase(
         stable=stable,

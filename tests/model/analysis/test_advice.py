@@ -174,9 +174,16 @@ def test_the_locus_has_no_gaps_where_other_modes_fold_through_it(method):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_hurried_advice_lacks_only_what_takes_a_search(seed):
+def test_hurried_advice_has_the_same_verdict_and_says_nothing_else(seed):
     made = design(random_case(seed))
     hurried, full = advise(made, hurried=True), advise(made)
-    assert not full.cure_awaited and (hurried.cure_awaited or hurried == full)
-    assert full.reason.startswith(hurried.reason)
-    assert replace(hurried, reason=full.reason, cure=full.cure, cure_awaited=False) == full
+    assert (hurried.severity, hurried.headline) == (full.severity, full.headline)
+    assert hurried.comparison == full.comparison and hurried.cure in (None, full.cure)
+    assert full.reason.startswith(hurried.reason) and set(hurried.notes) <= set(full.notes)
+
+
+def test_hurried_advice_still_warns_of_a_drift_that_destabilises():
+    made = design(replace(case(BEAM, 1 / (2.4 * 31.08)), tolerance=Tolerance(0.03, 0.03)))
+    advice = advise(made, hurried=True)
+    assert made.verdict.stable and advice.severity is Severity.POOR
+    assert "the loop goes unstable" in " ".join(advice.details)
