@@ -16,6 +16,7 @@ from gui.fields import Entry
 from gui.jobs import Job
 from gui.panels.parameters import ParameterPanel
 from gui.panels.verdict import VerdictBanner
+from gui.shell.kept_front_end import KeptFrontEnd
 from gui.shell.menus import Menus, WindowParts
 from gui.shell.project_files import ProjectFiles
 from gui.shell.recovery import Recovery
@@ -39,6 +40,7 @@ class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
         self.document = document = Document(self)
+        kept = KeptFrontEnd(document)
         self.board = BoardController(document, self)
         self.files, self.recovery = ProjectFiles(self, document), Recovery(self, document, self.board)
         self.parameters, self.verdict = ParameterPanel(document), VerdictBanner(document)
@@ -76,6 +78,8 @@ class MainWindow(QMainWindow):
         document.project_changed.connect(self._show_title)
         self._show_title()
         self._restore_layout()
+        if kept.remark:
+            self.board_panel.message.say(*kept.remark)
 
     def _make_stop(self) -> None:
         self.stop_action = QAction("&Stop", self)

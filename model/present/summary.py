@@ -137,6 +137,12 @@ def front_end_change(before: FrontEnd, after: FrontEnd) -> str:
     return ", ".join(changes) or "only in the last digits"
 
 
+def front_end_summary(front_end: FrontEnd) -> str:
+    """Each setting that is not the default one, as “limit 5 V”."""
+    usual, own = _front_end_texts(FrontEnd()), _front_end_texts(front_end)
+    return ", ".join(f"{name} {text}" for name, text in own.items() if text != usual[name]) or "the defaults"
+
+
 def _front_end_texts(front_end: FrontEnd) -> dict[str, str]:
     return {
         "gain": f"{front_end.voltage_gain:g}",

@@ -5,7 +5,7 @@ from dataclasses import replace
 from unittest.mock import Mock
 
 import pytest
-from PySide6.QtCore import QPoint, QRect
+from PySide6.QtCore import QPoint, QRect, QSettings
 from PySide6.QtWidgets import QAbstractButton
 
 from device import client as client_module
@@ -149,6 +149,38 @@ def test_new_keeps_the_front_end_and_a_project_that_changes_it_says_so(user, win
     window.files.open(tmp_path / "p.dva")
     said = window.board_panel.message
     assert said.isVisible() and "gain from -0.1 to 0.05, limit from 5 V to 25 V, parallel" in said.text()
+
+
+def test_the_next_start_has_the_front_end_and_judges_by_it(user, window):
+    assert not user.open_window().board_panel.message.text()
+    fields = window.board_panel.front_end.fields
+    for name, text in (("voltage_gain", "-0.1"), ("voltage_limit", "5 V"), ("parallel_resistance", "-200k")):
+        fields[name].enter(text)
+    later = user.open_window()
+    document = later.document
+    assert document.project.front_end == FrontEnd(-0.1, voltage_limit=5, parallel_resistance=-2e5)
+    assert document.result.design.inputs.structure.conductance == -5e-6
+    assert not document.modified and document.undo_label is None
+    assert later.board_panel.front_end.fields["voltage_limit"].text() == "5 V"
+    assert (
+        "as you left it: gain -0.1, limit 5 V, parallel resistance -200 kΩ."
+        in later.board_panel.message.text()
+    )
+
+
+def test_a_kept_front_end_that_suits_no_design_yet_still_starts(user, window):
+    window.board_panel.front_end.fields["parallel_resistance"].enter("10 ohm")
+    assert "short circuit" in user.open_window().verdict.headline.text()
+
+
+@pytest.mark.parametrize(
+    "damaged", ["", "{", "[1]", "3", '{"format": "dva-studio-project", "version": 99}', ["a", "b"]]
+)
+def test_a_kept_front_end_that_cannot_be_read_is_not_passed_over(user, damaged):
+    QSettings().setValue("front_end", damaged)
+    window = user.open_window()
+    assert window.document.project.front_end == FrontEnd()
+    assert "could not be read" in window.board_panel.message.text()
 
 
 def test_after_a_crash_a_board_left_on_is_named_and_can_be_stopped(user, window, monkeypatch):
