@@ -2,7 +2,7 @@
 
 import pytest
 from PySide6.QtCore import QPoint, QRect, QSize
-from PySide6.QtWidgets import QAbstractButton, QLabel
+from PySide6.QtWidgets import QAbstractButton, QLabel, QScrollArea
 
 from gui.tabs.tabs import QUESTIONS
 from gui.widgets import Disclosure
@@ -73,3 +73,13 @@ def test_messages_move_no_button(user, window, qtbot, name, field):
     tab.progress.show()
     qtbot.wait(30)
     assert len(before) > 6 and {each: box_of(each) for each in before} == before
+
+
+def test_the_end_of_a_long_verdict_can_be_scrolled_to(user, window):
+    window.resize(960, 540)
+    user.wait()
+    detail, area = window.verdict.detail, window.verdict.findChild(QScrollArea)
+    assert area.verticalScrollBar().maximum() == 0
+    detail.say("A long reason. " * 60)
+    user.qtbot.waitUntil(lambda: detail.height() >= detail.heightForWidth(detail.width()) > area.height())
+    assert area.verticalScrollBar().maximum() + area.viewport().height() > detail.geometry().bottom()
