@@ -5,10 +5,13 @@ from PySide6.QtWidgets import QCheckBox, QRadioButton
 from pytest import approx
 
 from gui.tabs.tabs import QUESTIONS
+from model.analysis.margins import phase_margin
 from model.design import design
-from model.inputs import Inputs, Method
+from model.inputs import Inputs, Method, Sampling
+from model.present.figures.coupling import COUPLINGS
 from model.shunts.choice import ShuntChoice
 from model.shunts.kinds import ShuntKind
+from model.shunts.nominal import nominal_loop
 from model.system.structure import Mode, Structure
 from tests.cases import BEAM, MULTIMODAL, SPILLOVER, THREE_MODES, case, unit
 
@@ -186,3 +189,18 @@ def test_retuning_lowers_the_worst_peak(user, window):
     user.click(tab.retune)
     assert series(tab.plots[0], "within the tolerance").y.max() < before - 0.5
     assert "±4 % in frequency" in tab.summary.text() and "Latency margin" in tab.summary.text()
+
+
+def test_couplings_that_the_latency_alone_destabilises_are_shaded_at_every_period(user, window):
+    structure = Structure((Mode(142.3, 143.1, 0.003),), 38e-9)
+    window.document.edit_inputs(Inputs(structure, sampling=Sampling(1e-4, 6e-5)), "")
+    chart = user.tab("Rate").plots[1].chart
+    band = chart.series[0]
+    to_the_floor = band.x[band.lower == chart.y.span[0]]
+    assert 0 < to_the_floor.size < band.x.size
+    for coupling in COUPLINGS.tolist():
+        # By the paper's measure: the lag against the analog loop's phase margin, where it has one.
+        alone = Structure((Mode.coupled(142.3, coupling, 0.003),), 38e-9)
+        margin = phase_margin(nominal_loop(alone, ShuntChoice()))
+        spent = (6e-5 + 1.5e-5 / 2) * 360 * 142.3  # with the hold of the shortest period, a quarter of it
+        assert (coupling in to_the_floor) == (margin is not None and margin < spent)

@@ -40,14 +40,17 @@ def critical_chart(
     if own is not None:
         series.append(points("your limit", coupling, own * units.per_second, "bad", "x", 12, False))
         words = f"your limit: {format_quantity(own, 's', 3)}"
-        labels.append(Label(words, coupling, own * units.per_second, "bad", (1, 1)))
+        # The curve rises to the right, so a limit that other modes put under it is labelled down there.
+        under = own * units.per_second < 0.9 * np.interp(coupling, COUPLINGS, limit)
+        labels.append(Label(words, coupling, own * units.per_second, "bad", (0, 0) if under else (1, 1)))
     series.append(points("your period", coupling, period, "text", size=11))
     heights = np.concatenate([each.y for each in series])
     low, high = float(np.nanmin(heights)) / _HEADROOM, float(np.nanmax(heights)) * _HEADROOM
-    if (known := np.isfinite(limit)).any():
+    floor = np.where(curves.never_stable, low, limit)
+    if (known := np.isfinite(floor)).any():
         above = np.full(known.sum(), high)
         series.insert(
-            0, Series("unstable", COUPLINGS[known], above, "danger", lower=limit[known], in_legend=False)
+            0, Series("unstable", COUPLINGS[known], above, "danger", lower=floor[known], in_legend=False)
         )
         labels.append(Label("plain is unstable", COUPLINGS[known][0], high, "bad", (0, 0)))
     return Chart(

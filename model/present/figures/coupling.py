@@ -1,14 +1,14 @@
 """The paper's curves against the coupling factor, for one mode on its own with a tuned shunt."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
-from model.analysis.critical import critical_periods, modified_rule, plain_rule
+from model.analysis.critical import critical_periods, modified_rule, plain_rule, unstable_when_fastest
 from model.analysis.margins import phase_margin
-from model.arrays import Reals
+from model.arrays import Flags, Reals
 from model.inputs import Inputs, Sampling
 from model.shunts.choice import ShuntChoice
 from model.shunts.kinds import ShuntKind
@@ -20,7 +20,10 @@ COUPLINGS = np.geomspace(1e-3, 0.7, 36)
 
 @dataclass(frozen=True, eq=False)
 class CriticalCurves:
-    """Periods times ω_sc at each of COUPLINGS; NaN where a model has none."""
+    """Periods times ω_sc at each of COUPLINGS; NaN where a model has none.
+
+    `never_stable` marks the couplings that have none because the latency alone is too long for them.
+    """
 
     series: Reals
     pure_delay: Reals
@@ -28,6 +31,7 @@ class CriticalCurves:
     sampled: Reals
     plain_rule: Reals
     modified_rule: Reals
+    never_stable: Flags = field(default_factory=lambda: np.zeros(COUPLINGS.size, dtype=bool))
 
 
 def charted_kind(inputs: Inputs) -> ShuntKind:
@@ -64,4 +68,5 @@ def _critical_curves(kind: ShuntKind, damping: float, sampling: Sampling) -> Cri
         (*astuple(critical_periods(case)), plain_rule(case.target), modified_rule(case.target))
         for case in cases
     ]
-    return CriticalCurves(*np.array(rows, dtype=float).T)
+    curves = CriticalCurves(*np.array(rows, dtype=float).T)
+    return replace(curves, never_stable=np.array([unstable_when_fastest(case) for case in cases]))
