@@ -9,6 +9,7 @@ relaxations. F_i is the force on mode i, given as the static short-circuit displ
 Diagonalised, the matrix exponential is one scalar exponential a pole, which batches over periods for nothing.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -54,20 +55,21 @@ def state_space(structure: Structure) -> tuple[Reals, Reals, Reals]:
 def state_space_with(
     structure: Structure, dielectric: Relaxations, conductance: float
 ) -> tuple[Reals, Reals, Reals]:
-    count, omega, k = len(structure.modes), structure.omega, np.sqrt(structure.strengths)
-    u, v = np.arange(1, count + 1), np.arange(count + 1, 2 * count + 1)
-    slow = np.arange(dielectric.rates.size) + 2 * count + 1
-    c = np.concatenate([[-1.0], k, np.zeros(count), -np.ones(slow.size)]) / dielectric.fast
-    a = np.zeros((c.size, c.size))
-    a[v] = -np.outer(omega * k, c)
-    a[u, v] = omega
-    a[v, u] -= omega
-    a[v, v] = -2 * structure.damping * omega
-    a[slow] = np.outer(dielectric.rates * dielectric.shares, c)
-    a[slow, slow] -= dielectric.rates
+    count, k = len(structure.modes), np.sqrt(structure.strengths).tolist()
+    branches = list(zip(dielectric.rates.tolist(), dielectric.shares.tolist(), strict=True))
+    c = np.array([-1.0, *k, *[0.0] * count, *[-1.0] * len(branches)]) / dielectric.fast
     b = np.zeros(c.size)
     b[0] = 1 / structure.blocked_capacitance
-    a[0] = conductance * b[0] * c
+    # How the voltage drives each state; then what each does by itself.
+    by_modes = [-mode.omega_sc * each for mode, each in zip(structure.modes, k, strict=True)]
+    a = np.array([conductance * b[0], *[0.0] * count, *by_modes, *map(math.prod, branches)])[:, None] * c
+    for u, mode in enumerate(structure.modes, start=1):
+        v = u + count
+        a[u, v] = mode.omega_sc
+        a[v, u] -= mode.omega_sc
+        a[v, v] = -2 * mode.damping * mode.omega_sc
+    for slow, (rate, _) in enumerate(branches, start=2 * count + 1):
+        a[slow, slow] -= rate
     return a, b, c
 
 
@@ -81,7 +83,7 @@ def plants_of(structure: Structure, conductances: Reals) -> Plant:
     """A stack: the structure with each of these conductances across it, in place of its own."""
     count, reals = len(structure.modes), 1 + structure.dielectric.rates.size
     a, b, c = state_space_with(structure, structure.dielectric, 0.0)
-    values, vectors = np.linalg.eig(a + conductances[:, None, None] * np.outer(b, c))
+    values, vectors = np.linalg.eig(a + conductances[:, None, None] * (b[:, None] * c))
     if np.count_nonzero(values.imag > 0) != count * len(values):
         raise InputError("Parallel resistance", "with a coupling this strong, it leaves a mode no resonance.")
     each = np.arange(len(values))[:, None]
@@ -91,7 +93,9 @@ def plants_of(structure: Structure, conductances: Reals) -> Plant:
     shapes = (vectors[each, :, kept] * drive[..., None]).swapaxes(1, 2)
     shapes[..., reals:] *= 2
     # Rounding must not give an undamped structure, or a trapped charge, a growth rate.
-    passive = np.minimum(poles.real, 0) * bool(structure.damping.any() or structure.loss)
+    passive = np.minimum(poles.real, 0) * bool(
+        structure.loss or any(mode.damping for mode in structure.modes)
+    )
     passive[:, 0] = 0
     poles.real = np.where(conductances[:, None] == 0, passive, poles.real)
     force = rows[..., count + 1 : 2 * count + 1] * structure.omega / drive[..., None]
