@@ -50,9 +50,9 @@ def hold_frf(
 
 def poles_of_mode(nominal: Nominal, index: int) -> list[complex]:
     """The nominal poles, in the upper half-plane, that lie nearer this mode than any other."""
-    upper = nominal.poles[nominal.poles.imag > 0]
-    distance = np.abs(np.log(np.abs(upper)[:, None] / nominal.structure.omega))
-    return sorted(upper[distance.argmin(axis=1) == index].tolist(), key=lambda pole: pole.imag)
+    structure, upper = nominal.structure, (pole for pole in nominal.poles.tolist() if pole.imag > 0)
+    own = (pole for pole in upper if structure.nearest_mode(abs(pole) / math.tau) == index)
+    return sorted(own, key=lambda pole: pole.imag)
 
 
 def hold_locus(nominal: Nominal, index: int, periods: Reals, latencies: Reals) -> Complexes:

@@ -175,11 +175,12 @@ def _loci(inputs: Inputs, index: int) -> Loci:
 
 def window_on(nominal: Complexes, current: Complexes, omega: float) -> tuple[complex, complex]:
     """Two corners of a view of the nominal and the current poles. It widens in steps, so it seldom moves."""
-    middle = float(nominal.imag.mean()) if nominal.size else omega
-    size = float(np.abs(nominal - 1j * middle).max(initial=1e-7 * omega)) if nominal.size else omega / 10
+    analog, shown = nominal.tolist(), current.tolist()
+    middle = sum(pole.imag for pole in analog) / len(analog) if analog else omega
+    size = max(1e-7 * omega, *(abs(pole - 1j * middle) for pole in analog)) if analog else omega / 10
     width = height = 1.5 * size
-    while width < 1.1 * np.abs(current.real).max(initial=0):
+    while any(width < 1.1 * abs(pole.real) for pole in shown):
         width *= 2
-    while height < 1.1 * np.abs(current.imag - middle).max(initial=0):
+    while any(height < 1.1 * abs(pole.imag - middle) for pole in shown):
         height *= 2
     return complex(-width, max(0.0, middle - 1.3 * height)), complex(width, middle + 1.3 * height)

@@ -6,6 +6,7 @@ acting through the patch. It needs no mode shapes, and for one mode it is the pa
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -189,8 +190,13 @@ def plotting_grid(structure: Structure, index: int, poles: Complexes, points: in
     ]
     widths = np.maximum(np.abs(sharp.real), 1e-5 * (right - left))
     around = sharp.imag[:, None] + widths[:, None] * _AROUND_A_SHARP_POLE
+    grid = np.concatenate([_even_grid(low, left, right, high, points), around.ravel()])
+    # The nudge keeps a point from landing on an undamped pole.
+    return np.asarray(distinct(np.minimum(np.maximum(grid, low), high)) * (1 + 1e-11))
+
+
+@lru_cache(maxsize=4)
+def _even_grid(low: float, left: float, right: float, high: float, points: int) -> Reals:
     flanks = (np.arange(1, points // 8 + 1) / (points // 8)) ** 2
     inside = left + (right - left) / (points - 1) * np.arange(points)
-    grid = np.concatenate([left - (left - low) * flanks, inside, right + (high - right) * flanks])
-    # The nudge keeps a point from landing on an undamped pole.
-    return np.asarray(distinct(np.append(grid, around).clip(low, high)) * (1 + 1e-11))
+    return np.concatenate([left - (left - low) * flanks, inside, right + (high - right) * flanks])

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from model.arrays import Reals
+from model.arrays import Reals, on_axis
 from model.design import Design, design
 from model.inputs import Inputs, Method
 from model.measurement.curve import Curve
@@ -56,16 +56,17 @@ def references(nominal: Nominal, index: int) -> References:
     shorted = complex(-mode.damping * mode.omega_sc, mode.omega_sc)
     poles = np.concatenate([[shorted], plant_of(structure).poles, nominal.poles])
     omega = plotting_grid(structure, index, poles)
-    analog = decibels(analog_frf(structure, index, omega, nominal.admittance))
+    across = np.array([nominal.admittance(on_axis(omega)), np.zeros(omega.size)])
+    analog, opened = decibels(shunted_frf(structure, index, omega, across))
     left, right = view_span(structure, index)
     inside = analog[(omega >= left) & (omega <= right)]
-    floor = float(max(inside.min(), inside.max() - 80))
+    top = float(inside.max())
     return References(
         Response(omega, decibels(short_circuit_frf(structure, index, omega))),
-        Response(omega, decibels(shunted_frf(structure, index, omega, 0.0))),
+        Response(omega, opened),
         Response(omega, analog, nominal.stable),
         (left, right),
-        (floor - 1, float(inside.max()) + 14),
+        (max(float(inside.min()), top - 80) - 1, top + 14),
     )
 
 
