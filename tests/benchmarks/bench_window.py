@@ -67,8 +67,11 @@ OURS = (
 
 
 def first_window():
+    # The libraries come compiled. Left unable to keep its bytecode, the application would compile each time.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+
     def start(script):
-        return lambda turn: subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+        return lambda turn: subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=env, check=True)
 
     ours, bare = side_by_side(start(OURS), start(BARE), repeats=15)
     print(f"First window: {ours:.2f} s; a bare script {bare:.2f} s; {ours / bare:.2f} ×")
