@@ -2,10 +2,13 @@
 
 A record need not start or end at rest. At each line, with H the closed loop and I the test current,
 
-    V = −H (I + a + Σ (b_i + c_i s) m_i + the filter's ringing) + a polynomial + noise,
+    V = −H (I + a + the filter's ringing) − H₀ Σ (b_i + c_i s) m_i + a polynomial + noise,
 
 where all but I and the noise stand for the unknown first and last state. They are linear, and are
 projected out. The noise is fitted too, so that an outside force counts for what it is.
+
+H₀ is H without the aliases in its numerator. Its zeros cancel the poles of each m_i, as they must, since the
+closed loop does not ring there. Those of H miss them at a low rate, which would pass for damping.
 """
 
 import math
@@ -81,23 +84,16 @@ class Lines:
         self.resonances = patch.resonances(s)
         self.admittance, self.path = patch.admittance(s, self.resonances), patch.path(self.grid)
         self._sampled = self.path / self.admittance + setting.aliases
-        self.closed = self._sampled / (1 + self._sampled * self.grid.filter_response)
+        feedback = 1 + self._sampled * self.grid.filter_response
+        self.closed, self._unaliased = self._sampled / feedback, self.path / self.admittance / feedback
         self._ratio = s[:, None] / (math.tau * patch.terms[:, 0])
         drawn = [
             setting.record.current_lines + self.grid.filter_response * setting.voltage
         ] * setting.own_gain
-        ringing = np.column_stack(
-            [
-                np.ones_like(s),
-                self.resonances,
-                self.resonances * self._ratio,
-                s / abs(s[-1]),
-                *self.grid.filter_ringing,
-                *drawn,
-            ]
-        )
+        modal = np.column_stack([self.resonances, self.resonances * self._ratio])
+        others = np.column_stack([np.ones_like(s), s / abs(s[-1]), *self.grid.filter_ringing, *drawn])
         smooth = np.vander(s / abs(s[-1]), 3) / self.grid.droop[:, None]
-        basis = np.column_stack([-self.closed[:, None] * ringing, smooth])
+        basis = np.column_stack([-self._unaliased[:, None] * modal, -self.closed[:, None] * others, smooth])
         dac, adc = setting.mid_scale
         self._by_steps = np.column_stack(
             [-self.closed * dac, adc * (1 / self.grid.droop - self.closed * self.grid.filter_response)]
@@ -125,7 +121,11 @@ class Lines:
         """Of the residual, by each of the patch's values."""
         patch, s, m, ratio = self.patch, self.grid.s, self.resonances, self._ratio
         _, damping, strength = patch.terms.T
-        count, by_y = len(patch.coupled), self.by_admittance(self.looped)
+        count = len(patch.coupled)
+        ringing = self._amounts[:count] + self._amounts[count : 2 * count] * ratio
+        rung = -self._unaliased * (ringing * m).sum(axis=1)
+        by_y = self.by_admittance(self.looped - rung)
+        by_y -= rung * (1 - self._unaliased * self.grid.filter_response) / self.admittance
         by_c = by_y * s * patch.capacitance
         slope = -2 / math.pi * np.log(s / patch.omega) + patch.values[LOSS]
         background = [
@@ -136,8 +136,7 @@ class Lines:
             by_c[:, None] * patch.residual_shapes(s),
             self._by_steps,
         ]
-        ringing = self._amounts[1 : 1 + count] + self._amounts[1 + count : 1 + 2 * count] * ratio
-        by_m = (by_c[:, None] * strength - self.closed[:, None] * ringing) * m * m
+        by_m = (by_c[:, None] * strength - self._unaliased[:, None] * ringing) * m * m
         terms = np.stack(
             [2 * by_m * ratio * (damping + ratio), -2 * by_m * ratio, by_c[:, None] * m], axis=-1
         )
@@ -153,7 +152,7 @@ class Lines:
         amplitude.
         """
         closed = np.abs(self.closed) ** 2
-        forces = closed[:, None] * np.abs(self.resonances * self._ratio) ** 2
+        forces = np.abs(self._unaliased[:, None] * self.resonances * self._ratio) ** 2
         sidebands = (forces * forces / forces.max(axis=0))[:, np.array(self.patch.coupled, bool)]
         return np.column_stack([self.grid.droop**-2.0, closed, np.abs(self.forced) ** 2, forces, sidebands])
 

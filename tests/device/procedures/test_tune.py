@@ -23,13 +23,8 @@ from model.system.front_end import FrontEnd
 from model.system.structure import PAPER_BEAM, Mode, Structure
 from tests import oracle
 from tests.device.boards import THREE_MODES
-from tests.device.study import judged, random_bench, true_peak
-
-
-def true_attenuation(bench, target, plan):
-    return -20 * math.log10(
-        2 * bench.structure.modes[target].damping * true_peak(bench, target, plan.configuration)
-    )
+from tests.device.study import judged, random_bench
+from tests.device.verify_study import error_db, true_attenuation
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -131,7 +126,7 @@ def verified(virtual, client, bench, inputs):
 
 @pytest.mark.parametrize(
     ("period", "method", "within"),
-    [(1e-4, "exact", 0.2), (1e-3, "plain", 0.2), (5e-3, "exact", 0.6), (1e-2, "exact", 1.5)],
+    [(1e-4, "exact", 0.2), (1e-3, "plain", 0.2), (5e-3, "exact", 0.2), (1e-2, "exact", 0.4)],
 )
 def test_verify_finds_the_damping_that_was_not_entered_and_infers_the_displacement(
     virtual, client, period, method, within
@@ -149,6 +144,11 @@ def test_verify_finds_the_damping_that_was_not_entered_and_infers_the_displaceme
     entered = Structure((Mode(31.08, 31.29, 1e-7),), 245e-9)  # the oracle needs a trace of damping
     highest = oracle.peak(entered, 0, plan.design.filter.sos(), period, 0)
     assert np.abs(predicted.values).max() == approx(highest, rel=0.01)
+
+
+def test_the_attenuation_has_no_bias_near_nyquist():
+    errors = [error_db(seed, (2.5, 4), realistic=False) for seed in range(16)]
+    assert max(map(abs, errors)) < 1 and abs(np.mean(errors)) < 0.15
 
 
 @pytest.mark.parametrize(
