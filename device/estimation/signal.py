@@ -15,6 +15,8 @@ _RMS_SHARE, _PEAK_SHARE = 0.14, 0.55
 _CURRENT_SHARE = 0.55
 _BLUNTING = 0.08
 _DITHER_VOLTAGE_SHARE, _DITHER_CURRENT_SHARE = 0.05, 0.25
+_RINGING_SHARE = 0.4
+"""The dither's most, where a loop at a very low rate amplifies it. A slow patch needs all it can get."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,10 @@ def _dither(grid: Grid, patch: Patch, room: Headroom) -> Reals:
 
     It carries the DAC over hundreds of its codes, whose errors then average out instead of changing its gain.
     """
-    size = min(
-        2 * _DITHER_VOLTAGE_SHARE * room.voltage * patch.capacitance / grid.step,
-        _DITHER_CURRENT_SHARE * room.current,
-    )
+    bare_ohms = grid.step / (2 * patch.capacitance)
+    size = min(_DITHER_VOLTAGE_SHARE * room.voltage / bare_ohms, _DITHER_CURRENT_SHARE * room.current)
+    top = replace(grid, band=(0.48 / grid.step, 0.5 / grid.step))
+    size = min(size, _RINGING_SHARE * room.voltage / np.abs(patch.closed_loop(top)).max(initial=bare_ohms))
     points = np.arange(grid.points)
     envelope = 0.75 + 0.25 * np.sin(math.tau * points / 97) * np.sin(math.pi * points / grid.points) ** 0.2
     envelope[[0, -1]] /= 2

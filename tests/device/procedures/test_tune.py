@@ -151,6 +151,10 @@ def test_the_attenuation_has_no_bias_near_nyquist():
     assert max(map(abs, errors)) < 1 and abs(np.mean(errors)) < 0.15
 
 
+def test_a_loop_that_rings_at_nyquist_is_not_tripped_by_the_dither():
+    assert abs(error_db(40, (2.5, 4), realistic=False)) < 1  # it amplifies that thirty times
+
+
 @pytest.mark.parametrize(
     ("bench", "words"),
     [
