@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     designed = sought(project.inputs, show_progress)
     data, text = design_json(designed, project.front_end), design_text(designed, project.front_end)
     if designed.active or args.tolerance is not None or args.capacitance_tolerance is not None:
-        data, text = data | drift_json(designed), f"{text}\n\n{drift_text(designed)}"
+        data, text = data | drift_json(designed), f"{text}\n\n{drift_text(designed, text)}".rstrip()
     if args.save:
         save_project(project, args.save)
     print_result(args, data, text)

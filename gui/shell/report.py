@@ -55,7 +55,7 @@ def _bench_blocks(project: Project) -> list[str | tuple[Chart, ...]]:
 def _blocks(document: Document, name: str) -> list[str | tuple[Chart, ...]]:
     """The report's parts in order: HTML, or a row of charts."""
     design, advice = document.result.design, document.result.advice
-    tint = colour(TONES[advice.severity], False).name()
+    tint, details = colour(TONES[advice.severity], False).name(), " ".join(advice.details)
     delta = [
         [str(at), *(f"{value:.9g}" for value in each)]
         for at, each in enumerate(design.filter.rounded().sections, 1)
@@ -75,7 +75,7 @@ def _blocks(document: Document, name: str) -> list[str | tuple[Chart, ...]]:
         f"<h1>Absorber design: {escape(name[:80])}</h1><p>{date.today()}, DVA Studio {VERSION}. Computed, "
         f"not measured{', but for the section on the board' * bool(document.project.bench_records)}.</p>"
         f"<h3 style='color:{tint}'>{escape(advice.headline)}</h3>"
-        f"<p>{escape(' '.join([*advice.details, drift_text(design)]))}</p>",
+        f"<p>{escape(details)} {escape(drift_text(design, details))}</p>",
         (drawing.frf, drawing.locus),
         _table("Inputs", input_rows(design.inputs) + front_end_rows(document.project.front_end)),
         _table("Results", result_rows(design, document.project.front_end)),

@@ -28,6 +28,7 @@ _STANDING_SHARE = 0.5
 _LEAST_ATTENUATION_DB = 1.0
 # The phase margin in radians is about K_c. A lag of this share of it raises the peak by some 0.2 dB.
 _NOTICEABLE_LAG = 0.1
+LESS_TOLERANT = "At this low rate the filter bears drift less well than an analog shunt."
 _NO_CURE = " No method or rate cures it: check each mode's damping, or change the shunt."
 
 
@@ -238,8 +239,7 @@ def _drift_notes(design: Design, hurried: bool) -> tuple[str, ...]:
     asked = _drift_destabilises(design) if hurried else _drift_in_doubt(design)
     if not (asked and (corners := worst_case(design, 2, 2)).less_tolerant):
         return ()
-    measured = drift_sentence(corners, design.inputs.tolerance)
-    return (f"At this low rate the filter bears drift less well than an analog shunt. {measured}",)
+    return (f"{LESS_TOLERANT} {drift_sentence(corners, design.inputs.tolerance)}",)
 
 
 def drift_sentence(worst: WorstCase, tolerance: Tolerance) -> str:

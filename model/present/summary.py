@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from model.analysis.advice import advise, drift_sentence
+from model.analysis.advice import LESS_TOLERANT, advise, drift_sentence
 from model.analysis.critical import critical_periods, period_rules, unstable_when_fastest
 from model.analysis.drift import latency_margin, worst_case
 from model.analysis.imperfections import critical_resistance, standing_voltage
@@ -256,15 +256,16 @@ def stability_line(design: Design) -> str:
     )
 
 
-def drift_text(design: Design) -> str:
+def drift_text(design: Design, said: str = "") -> str:
+    """It leaves out any sentence that is already in `said`."""
     worst, margin = worst_case(design), latency_margin(design)
     sentences = [drift_sentence(worst, design.inputs.tolerance)]
     if worst.less_tolerant:
-        sentences.append("At this rate the filter bears drift less well than an analog shunt.")
+        sentences.append(LESS_TOLERANT)
     if margin is not None:
         periods = margin / design.filter.period
         sentences.append(f"Latency margin: {format_quantity(margin, 's', 3)} more ({periods:.3g} periods).")
-    return " ".join(sentences)
+    return " ".join(each for each in sentences if each not in said)
 
 
 def run_sentence(run: "Run") -> str:

@@ -90,6 +90,11 @@ def test_tolerance_is_in_percent(data):
     assert found["worst_case"]["peak_db"] > 1 and found["latency_margin"] > 0
 
 
+def test_the_drift_of_a_low_rate_is_told_once(run):
+    _, text, _ = run(f"design {BEAM} --period 10ms --tolerance 1")
+    assert text.count("bears drift less well") == text.count("Over ±1 %") == text.count("Latency margin") == 1
+
+
 def test_a_parallel_resistance_and_offsets_reach_every_command_and_the_project(data, run, tmp_path):
     beam = f"{BEAM} --damping 0.005 --rate 10k"
     assert data(f"design {beam}")["critical_parallel_resistance"] == approx(-151.7e3, abs=50)
