@@ -29,6 +29,10 @@ def case(structure, period, method="exact", lag=0.0, shunt=SERIES):
     return Inputs(structure, shunt, Sampling(period, lag, True), Method(method))
 
 
+def log_uniform(rng, low, high):
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
 def random_case(seed):
     rng = np.random.default_rng(seed)
     modes, frequency = [], 10 ** rng.uniform(0, 3)

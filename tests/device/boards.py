@@ -13,6 +13,7 @@ from scipy.linalg import expm
 
 from device.client import Client, connect
 from device.errors import LinkError
+from device.procedures.upload import plan_upload, upload
 from device.virtual.board import virtual_board
 from device.wire.link import Link
 from device.wire.protocol import Configuration, Playback
@@ -37,6 +38,13 @@ def install(client, configuration):
     client.stage(configuration)
     client.apply(configuration.fingerprint)
     return configuration
+
+
+def running(client, inputs, front_end=None):
+    plan = plan_upload(inputs, client.read_info(), front_end or FrontEnd())
+    upload(client, plan)
+    client.start()
+    return plan
 
 
 def settings_image(configuration, autostart, generation=1, version=1):

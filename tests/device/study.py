@@ -6,6 +6,7 @@
 import math
 import sys
 from dataclasses import astuple, dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,15 +22,14 @@ from model.shunts.nominal import nominal_loop
 from model.system.front_end import FrontEnd
 from model.system.structure import Mode, Structure
 from tests import oracle
+from tests.cases import log_uniform
 from tests.device.boards import Clock, wired
 
 
 def random_bench(seed, forced):
     """The bench, and the mode to damp."""
     rng = np.random.default_rng(seed)
-
-    def between(low, high):
-        return float(math.exp(rng.uniform(math.log(low), math.log(high))))
+    between = partial(log_uniform, rng)
 
     count = int(rng.integers(1, 4))
     while min(np.diff(np.log(frequencies := sorted(between(5, 500) for _ in range(count)))), default=1) < 0.4:

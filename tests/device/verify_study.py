@@ -6,11 +6,11 @@
 import math
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from device.errors import BoardError
-from device.procedures.upload import plan_upload, upload
 from device.procedures.verify import verify
 from device.virtual.bench import Bench
 from device.virtual.board import VirtualBoard
@@ -18,7 +18,8 @@ from device.virtual.imperfections import IDEAL, REALISTIC
 from model.inputs import Inputs, Sampling
 from model.system.front_end import FrontEnd
 from model.system.structure import Mode, Structure
-from tests.device.boards import Clock, wired
+from tests.cases import log_uniform
+from tests.device.boards import Clock, running, wired
 from tests.device.study import true_peak
 
 SAMPLES_PER_PERIOD = ((40, 200), (10, 40), (4, 10), (2.5, 4))
@@ -33,9 +34,7 @@ def true_attenuation(bench, target, plan):
 def error_db(seed, samples, realistic):
     """Measured less true, for a design by `exact` that knows the structure and the front end."""
     rng = np.random.default_rng([seed, int(samples[0])])
-
-    def between(low, high):
-        return float(math.exp(rng.uniform(math.log(low), math.log(high))))
+    between = partial(log_uniform, rng)
 
     mode = Mode.coupled(between(10, 400), between(0.04, 0.3), between(0.002, 0.02))
     structure = Structure((mode,), between(50e-9, 500e-9))
@@ -51,9 +50,7 @@ def error_db(seed, samples, realistic):
     client = wired(board.receive)
     front_end = FrontEnd(parallel_resistance=flaws.parallel_resistance, delay=flaws.anti_alias)
     entered = replace(structure, loss=flaws.loss, conductance=front_end.conductance)
-    plan = plan_upload(Inputs(entered, sampling=Sampling(period, latency)), client.read_info(), front_end)
-    upload(client, plan)
-    client.start()
+    plan = running(client, Inputs(entered, sampling=Sampling(period, latency)), front_end)
     return verify(client, plan).attenuation_db - true_attenuation(bench, 0, plan)
 
 

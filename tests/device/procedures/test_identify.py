@@ -7,7 +7,6 @@ import pytest
 
 from device.errors import BoardError
 from device.procedures.identify import identify, measure_structure
-from device.procedures.upload import plan_upload, upload
 from device.procedures.verify import verify
 from device.virtual.bench import VIRTUAL_BEAM, Bench
 from device.wire.protocol import Flag, SignalState
@@ -18,7 +17,7 @@ from model.shunts.choice import ShuntChoice
 from model.shunts.kinds import ShuntKind
 from model.system.front_end import FrontEnd
 from model.system.structure import PAPER_BEAM, Mode, Structure
-from tests.device.boards import THREE_MODES, install, resistor, wired
+from tests.device.boards import THREE_MODES, install, resistor, running, wired
 
 
 def beam(short, opened, damping=0.005, capacitance=245e-9):
@@ -160,13 +159,6 @@ def test_an_impossible_band_is_refused_before_any_current_flows(client, band):
     with pytest.raises(InputError, match="Band"):
         identify(client, FrontEnd(), band)
     assert client.status().signal == SignalState.IDLE
-
-
-def running(client, inputs):
-    plan = plan_upload(inputs, client.read_info(), FrontEnd())
-    upload(client, plan)
-    client.start()
-    return plan
 
 
 @pytest.mark.parametrize(

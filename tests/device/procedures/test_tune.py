@@ -9,7 +9,6 @@ from pytest import approx
 
 from device.errors import BoardError
 from device.procedures.tune import nearest_to, tune
-from device.procedures.upload import plan_upload, upload
 from device.procedures.verify import verify
 from device.procedures.watcher import Watcher
 from device.virtual.bench import VIRTUAL_BEAM, Bench
@@ -22,7 +21,7 @@ from model.shunts.kinds import ShuntKind
 from model.system.front_end import FrontEnd
 from model.system.structure import PAPER_BEAM, Mode, Structure
 from tests import oracle
-from tests.device.boards import THREE_MODES
+from tests.device.boards import THREE_MODES, running
 from tests.device.study import judged, random_bench
 from tests.device.verify_study import error_db, true_attenuation
 
@@ -118,9 +117,7 @@ def test_what_cannot_be_tuned_is_refused_with_the_output_off(client):
 
 def verified(virtual, client, bench, inputs):
     virtual.set_bench(bench)
-    plan = plan_upload(inputs, client.read_info(), FrontEnd())
-    upload(client, plan)
-    client.start()
+    plan = running(client, inputs)
     return verify(client, plan), plan
 
 

@@ -14,10 +14,13 @@ from dataclasses import dataclass
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from functools import partial
+
 import numpy as np
 
 from model.measurement.curve import Curve, Kind
 from model.measurement.fits.impedance_fit import fit_impedance
+from tests.cases import log_uniform
 
 FAMILIES = ("one mode", "several modes", "heavy and lossy", "foreign")
 LIMITS = np.array([0.005, 0.05, 0.03])
@@ -51,9 +54,7 @@ def unsettled(values, lag):
 
 def case(family, seed):
     random = np.random.default_rng([FAMILIES.index(family), seed])
-
-    def between(low, high):
-        return math.exp(random.uniform(math.log(low), math.log(high)))
+    between = partial(log_uniform, random)
 
     heavy, foreign = family == "heavy and lossy", family == "foreign"
     count = random.integers(2, 4) if family == "several modes" else 1
