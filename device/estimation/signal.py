@@ -42,9 +42,13 @@ def _dither(grid: Grid, patch: Patch, room: Headroom) -> Reals:
     It carries the DAC over hundreds of its codes, whose errors then average out instead of changing its gain.
     """
     bare_ohms = grid.step / (2 * patch.capacitance)
-    size = min(_DITHER_VOLTAGE_SHARE * room.voltage / bare_ohms, _DITHER_CURRENT_SHARE * room.current)
-    top = replace(grid, band=(0.48 / grid.step, 0.5 / grid.step))
-    size = min(size, _RINGING_SHARE * room.voltage / np.abs(patch.closed_loop(top)).max(initial=bare_ohms))
+    near_nyquist = replace(grid, band=(0.48 / grid.step, 0.5 / grid.step))
+    looped_ohms = np.abs(patch.closed_loop(near_nyquist)).max(initial=bare_ohms)
+    size = min(
+        _DITHER_VOLTAGE_SHARE * room.voltage / bare_ohms,
+        _RINGING_SHARE * room.voltage / looped_ohms,
+        _DITHER_CURRENT_SHARE * room.current,
+    )
     points = np.arange(grid.points)
     envelope = 0.75 + 0.25 * np.sin(math.tau * points / 97) * np.sin(math.pi * points / grid.points) ** 0.2
     envelope[[0, -1]] /= 2
